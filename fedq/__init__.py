@@ -1,0 +1,1 @@
+"""Federated SPARQL over an OWL ontology."""

@@ -1,0 +1,54 @@
+"""The physical plan: what planning hands to the executor."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import pyarrow as pa
+
+from fedq.algebra.plan import Plan
+from fedq_workers.protocol import Subquery
+
+
+@dataclass(frozen=True, slots=True)
+class Fetch:
+    """Fills the central table `name` from a source."""
+
+    name: str
+    subquery: Subquery
+
+
+@dataclass(frozen=True, slots=True)
+class Given:
+    """The central table `name`, whose rows are part of the plan."""
+
+    name: str
+    table: pa.Table
+
+
+Step: TypeAlias = Fetch | Given
+
+
+@dataclass(frozen=True, slots=True)
+class Output:
+    """Where a variable is in the final table. It is unbound where `column` is null.
+
+    A text column holds lexical forms; any other holds native values, whose canonical form is the lexical form.
+    """
+
+    variable: str
+    column: int
+    tag: str | int  # the tag of all its terms, or the text column that holds each one's
+
+
+@dataclass(frozen=True, slots=True)
+class PhysicalPlan:
+    """An ASK is true if there is a row. A graph's rows are its triples: subject, predicate and object."""
+
+    form: Literal["select", "ask", "graph"]
+    steps: tuple[Step, ...]
+    central: Plan  # over an `Input` for each step; if it is just one `Input`, that table is the answer
+    sql: str  # `central` for DuckDB, with the columns c0, c1, and so on
+    outputs: tuple[Output, ...]
+    warnings: tuple[str, ...] = ()

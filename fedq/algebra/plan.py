@@ -1,0 +1,169 @@
+"""Relational plans: bags of rows over raw, typed columns. They know nothing of RDF."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+from fedq.algebra.scalars import Column, Scalar
+from fedq_workers.catalog import Field, Table
+
+
+@dataclass(frozen=True, slots=True)
+class Read:
+    """What a scan can return: a column of the table, or an expression of the mapping's SQL over one row."""
+
+    sql: str  # gives `field.type`; HOLE stands for the table's alias
+    field: Field
+    stored: bool = True  # it is the table's column `field.name`, so the table's keys speak of it
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Scan:
+    source: str
+    table: Table
+    reads: tuple[tuple[Column, Read], ...]
+    filters: frozenset[str] = frozenset()  # conditions in the source's own SQL; HOLE stands for the table's alias
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return tuple(column for column, _ in self.reads)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Rows:
+    """Rows that are part of the plan, with values as in `Const`."""
+
+    columns: tuple[Column, ...]
+    rows: tuple[tuple[Any, ...], ...]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Join:
+    """The rows of the product for which all conditions are true. Of one input it is a filter, of none a single row."""
+
+    inputs: tuple[Plan, ...]
+    conditions: tuple[Scalar, ...] = ()
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return tuple(column for input_ in self.inputs for column in input_.columns)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class LeftJoin:
+    left: Plan
+    right: Plan
+    conditions: tuple[Scalar, ...]
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return self.left.columns + self.right.columns
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class SemiJoin:
+    """The left rows that have a match ("semi"), that have none ("anti"), or all, with a boolean column that tells.
+
+    `right` may use the columns of `left`: it is then a correlated subquery.
+    """
+
+    left: Plan
+    right: Plan
+    conditions: tuple[Scalar, ...]
+    mode: Literal["semi", "anti"] | Column = "semi"
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return (*self.left.columns, self.mode) if isinstance(self.mode, Column) else self.left.columns
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Project:
+    """A column that passes through is its own definition. The order of the rows is kept."""
+
+    input: Plan
+    definitions: tuple[tuple[Column, Scalar], ...]
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return tuple(column for column, _ in self.definitions)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Union:
+    """UNION ALL, by position."""
+
+    columns: tuple[Column, ...]
+    inputs: tuple[Plan, ...]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Distinct:
+    input: Plan
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return self.input.columns
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Aggregate:
+    """Each measure applies one aggregate operator, such as `count` or `min`, to scalars over the input."""
+
+    input: Plan
+    keys: tuple[Column, ...]
+    measures: tuple[tuple[Column, Scalar], ...]
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return self.keys + tuple(column for column, _ in self.measures)
+
+
+@dataclass(frozen=True, slots=True)
+class SortKey:
+    """NULL is the least value, and text is ordered by code point."""
+
+    scalar: Scalar
+    descending: bool = False
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Slice:
+    """ORDER BY, OFFSET and LIMIT. Only projections above it keep the order."""
+
+    input: Plan
+    order: tuple[SortKey, ...] = ()
+    offset: int = 0
+    limit: int | None = None
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return self.input.columns
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Number:
+    """Adds each row's position from 1, in the given order, among the rows that agree with it on `partition`."""
+
+    input: Plan
+    position: Column
+    order: tuple[SortKey, ...] = ()
+    partition: tuple[Column, ...] = ()
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return (*self.input.columns, self.position)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Input:
+    """In the central plan: a table that an earlier step has filled, with the columns c0, c1, and so on."""
+
+    name: str
+    columns: tuple[Column, ...]
+
+
+Plan: TypeAlias = (
+    Scan | Rows | Join | LeftJoin | SemiJoin | Project | Union | Distinct | Aggregate | Slice | Number | Input
+)

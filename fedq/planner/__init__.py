@@ -1,0 +1,1 @@
+"""From SPARQL algebra to a physical plan: unfolding, optimising and splitting by source."""

@@ -1,0 +1,1 @@
+"""What runs beside the data: subqueries, adapters and the Ray actor. Internal to fedq."""

@@ -1,0 +1,65 @@
+"""All that the engine knows of a source."""
+
+from __future__ import annotations
+
+from collections.abc import AsyncGenerator, Sequence
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import pyarrow as pa
+
+from fedq_workers.catalog import SqlType, Table
+
+
+@dataclass(frozen=True, slots=True)
+class Subquery:
+    """One statement for one source. Its columns are named c0, c1, and so on."""
+
+    source: str
+    sql: str
+    types: tuple[SqlType, ...]
+    tag: Literal["scan", "key-filtered scan", "range-partitioned scan"] = "scan"
+    # Each is one array argument: `$1` in PostgreSQL and DuckDB, and `?1`, as JSON text, in SQLite.
+    parameters: tuple[pa.Array, ...] = ()
+
+    @property
+    def schema(self) -> pa.Schema:
+        return pa.schema([(f"c{i}", arrow_type(type_)) for i, type_ in enumerate(self.types)])
+
+
+class AdapterError(Exception):
+    """The source failed. The message gives the cause and holds no password."""
+
+
+class Adapter(Protocol):
+    async def describe_tables(self, names: Sequence[tuple[str, ...]]) -> list[Table | None]:
+        """The table or view of each name, (table,) or (schema, table), or None. The case of a name is exact
+        wherever the database tells cases apart."""
+
+    async def describe_queries(self, queries: Sequence[str]) -> list[Table | str]:
+        """The columns of each query, or the database's reason for refusing it."""
+
+    async def table_names(self) -> list[tuple[str, ...]]:
+        """The names by which the tables and views can be reached."""
+
+    def stream(self, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
+        """Closing the generator, or cancelling the task that reads it, cancels the statement in the source."""
+
+    async def close(self) -> None: ...
+
+
+def arrow_type(type_: SqlType) -> pa.DataType:
+    return pa.decimal128(type_.precision, type_.scale) if type_.kind == "decimal" else _ARROW[type_.kind]
+
+
+_ARROW = {
+    "boolean": pa.bool_(),
+    "integer": pa.int64(),
+    "numeric": pa.string(),
+    "double": pa.float64(),
+    "text": pa.string(),
+    "uuid": pa.string(),
+    "date": pa.date32(),
+    "timestamp": pa.timestamp("us"),
+    "timestamptz": pa.timestamp("us", "UTC"),
+}
