@@ -101,6 +101,7 @@ class Value:
 
     cases: tuple[tuple[Scalar, Constructor], ...]
     total: bool = False  # some guard is known to be true in every row
+    packed: tuple[Column, ...] | None = None  # columns that agree, NULLs too, just where two rows hold the same term
 
     @staticmethod
     def of(constructor: Constructor, guard: Scalar = s.TRUE) -> Value:
