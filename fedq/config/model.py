@@ -1,0 +1,58 @@
+"""What a configuration says. Paths are absolute, and globs are expanded."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+from fedq_workers.sources import SourceSpec
+
+OnInvalid: TypeAlias = Literal["error", "skip", "keep"]
+Consistency: TypeAlias = Literal["assume", "tolerant"]
+
+DEFAULT_TIMEOUT = 300.0
+DEFAULT_MEMORY = 4 * 10**9
+DEFAULT_STORE = ".fedq"
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    spec: SourceSpec
+    mappings: tuple[Path, ...] = ()
+    ontology: tuple[Path, ...] = ()  # its own: it is then seen through bridges only
+    keys: Mapping[str, tuple[tuple[str, ...], ...]] = field(default_factory=dict)  # by table, as the user wrote them
+    on_invalid: OnInvalid = "error"
+
+
+@dataclass(frozen=True, slots=True)
+class Template:
+    query: Path
+    parameters: tuple[str, ...] = ()
+    precompute: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class View:
+    query: Path
+    max_age: float | None = None  # seconds
+
+
+@dataclass(frozen=True, slots=True)
+class Config:
+    path: Path  # the file that says all this
+    sources: Mapping[str, Source]
+    ontology: tuple[Path, ...] = ()
+    base: str | None = None
+    bridges: tuple[Path, ...] = ()
+    rules: tuple[Path, ...] = ()
+    store: Path = Path(DEFAULT_STORE)
+    templates: Mapping[str, Template] = field(default_factory=dict)
+    views: Mapping[str, View] = field(default_factory=dict)
+    services: Mapping[str, str] = field(default_factory=dict, repr=False)  # an address may hold a password
+    existential: bool = True
+    consistency: Consistency = "assume"
+    timeout: float | None = DEFAULT_TIMEOUT  # seconds; None for no limit
+    memory: int = DEFAULT_MEMORY  # bytes
+    warnings: tuple[str, ...] = ()

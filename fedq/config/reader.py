@@ -1,0 +1,153 @@
+"""From `fedq.toml` to a `Config`."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import get_args
+
+from fedq.config.model import (
+    DEFAULT_MEMORY,
+    DEFAULT_STORE,
+    DEFAULT_TIMEOUT,
+    Config,
+    Consistency,
+    OnInvalid,
+    Source,
+    Template,
+    View,
+)
+from fedq.config.section import Section
+from fedq.errors import ConfigError
+from fedq.text import read_file, shown
+from fedq_workers.sources import SourceSpec
+
+# Keys that are well formed but that this version cannot honour. To ignore one would give other answers than it asks for.
+_UNSUPPORTED = ("rules", "store", "templates", "views", "services")
+
+
+def load_config(path: str | os.PathLike[str]) -> Config:
+    """`path` is the file, or the folder that holds a `fedq.toml`."""
+    file = Path(path).absolute()
+    top = _parse(file / "fedq.toml" if file.is_dir() else file)
+    top.allow(
+        "ontology", "base", "bridges", "rules", "store", "sources", "templates", "views", "services", "reasoning", "limits"
+    )  # fmt: skip
+    reasoning = top.section("reasoning").allow("existential", "consistency")
+    limits = top.section("limits").allow("timeout", "memory")
+    services = top.section("services")
+    _refuse_unsupported(top, reasoning)
+    config = Config(
+        path=top.file,
+        sources={name: _source(name, section) for name, section in top.sections("sources")},
+        ontology=top.file_paths("ontology"),
+        base=_base(top),
+        bridges=top.file_paths("bridges"),
+        rules=top.file_paths("rules"),
+        store=top.file.parent / top.string("store", DEFAULT_STORE),
+        templates={name: _template(section) for name, section in top.sections("templates")},
+        views={name: _view(section) for name, section in top.sections("views")},
+        services={name: services.string(name) for name in services.values},
+        existential=reasoning.flag("existential", True),
+        consistency=reasoning.choice("consistency", get_args(Consistency)),
+        timeout=limits.number("timeout", DEFAULT_TIMEOUT),
+        memory=limits.size("memory", DEFAULT_MEMORY),
+    )
+    if not config.sources and not config.ontology:
+        raise ConfigError(f"{shown(top.file)}: there is no source. Add a table [sources.NAME] with a url.")
+    return config
+
+
+def _parse(file: Path) -> Section:
+    text = read_file(file, ConfigError)
+    try:
+        return Section(file, text, tomllib.loads(text))
+    except RecursionError:
+        raise ConfigError(f"{shown(file)}: this is not valid TOML: it is nested too deeply.") from None
+    except tomllib.TOMLDecodeError as error:
+        found = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", str(error), re.DOTALL)
+        if not found:
+            raise ConfigError(f"{shown(file)}: this is not valid TOML: {error}.") from None
+        line = text.split("\n")[int(found[2]) - 1]
+        hint = " Write a path with / or in single quotes." if "\\" in line else ""
+        hint = " Use straight quotes." if re.search("[\u201c\u201d\u2018\u2019]", line) else hint
+        raise ConfigError(f"{shown(file)}:{found[2]}:{found[3]}: this is not valid TOML: {found[1]}.{hint}") from None
+
+
+def _refuse_unsupported(top: Section, reasoning: Section) -> None:
+    for key in _UNSUPPORTED:
+        if top.values.get(key):
+            raise top.error(key, "is not supported by this version of fedq.")
+    if reasoning.values.get("consistency") == "tolerant":
+        raise reasoning.error("consistency", 'cannot be "tolerant" in this version of fedq.')
+
+
+def _base(top: Section) -> str | None:
+    if "base" not in top.values:
+        return None
+    base = top.string("base")
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9+.-]*:[^\s<>\"{}|\\^`]*", base):
+        raise top.error("base", 'must be an absolute IRI, such as "http://example.org/base/".')
+    return base
+
+
+def _source(name: str, section: Section) -> Source:
+    section.allow(
+        "url", "mappings", "ontology", "keys", "on_invalid", "connections", "replicas", "resources", "options"
+    )
+    resources, keys = section.section("resources"), section.section("keys")
+    usual = SourceSpec(name, "")
+    spec = SourceSpec(
+        name=name,
+        url=section.string("url"),
+        folder=section.file.parent,
+        connections=section.count("connections", usual.connections),
+        replicas=section.count("replicas", usual.replicas),
+        resources={resource: _amount(resources, resource) for resource in resources.values},
+        options=section.section("options").values,
+    )
+    return Source(
+        spec=spec,
+        mappings=section.file_paths("mappings"),
+        ontology=section.file_paths("ontology"),
+        keys=_keys(keys),
+        on_invalid=section.choice("on_invalid", get_args(OnInvalid)),
+    )
+
+
+def _amount(resources: Section, name: str) -> float:
+    amount = resources.number(name, 1)
+    if amount is None:
+        raise resources.error(name, "must be finite.")
+    return amount
+
+
+def _keys(section: Section) -> dict[str, tuple[tuple[str, ...], ...]]:
+    """`schema.table = …` without quotes is a nested table in TOML, and means the same as with them."""
+    keys = {}
+    for table, value in section.values.items():
+        if isinstance(value, dict):
+            keys.update({f"{table}.{name}": some for name, some in _keys(section.section(table)).items()})
+        elif isinstance(value, list) and all(_is_key(key) for key in value):
+            keys[table] = tuple(tuple(key) for key in value)
+        else:
+            raise section.error(table, 'must be a list of keys, each a list of columns: [["id"], ["year", "code"]].')
+    return keys
+
+
+def _is_key(value: object) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(column, str) for column in value)
+
+
+def _template(section: Section) -> Template:
+    section.allow("query", "parameters", "precompute")
+    parameters = tuple(name.lstrip("?$") for name in section.strings("parameters"))
+    return Template(section.file_path("query"), parameters, section.flag("precompute", False))
+
+
+def _view(section: Section) -> View:
+    section.allow("query", "max_age")
+    return View(section.file_path("query"), section.number("max_age", math.inf))

@@ -1,0 +1,31 @@
+"""The user's files and names, as messages speak of them."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from pathlib import Path
+
+from fedq.errors import FedqError
+from fedq_workers.text import read_text
+
+
+def read_file(path: Path, error: type[FedqError]) -> str:
+    """The text of a file, or `error` with the reason why there is none."""
+    try:
+        return read_text(path)
+    except OSError as failure:
+        raise error(f"{shown(path)}: cannot be read: {failure.strerror}") from None
+
+
+def shown(path: Path) -> str:
+    """The path from the working directory, if it lies below that."""
+    here = Path.cwd()
+    return str(path.relative_to(here) if path.is_relative_to(here) else path)
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """A question to end a message with, after a space; nothing if no known word is near."""
+    by_folded = {name.casefold(): name for name in known}
+    nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.6)
+    return f' Did you mean "{by_folded[nearest[0]]}"?' if nearest else ""
