@@ -1,0 +1,1 @@
+"""SPARQL text to algebra. Nothing here knows how a query is answered."""
