@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from fedq.algebra.terms import OWL, Triple
+from fedq.ontology.structure import Stated
 
 THING = OWL + "Thing"
 NOTHING = OWL + "Nothing"
@@ -125,7 +126,8 @@ class Ontology:
     properties: frozenset[str] = frozenset()
     data_properties: frozenset[str] = frozenset()
     facts: Mapping[Triple, str] = field(default_factory=dict)  # assertions and annotations, each with its file
-    schema: tuple[Triple, ...] = ()  # the axioms and declarations, as triples
+    schema: tuple[Triple, ...] = ()  # the declarations and the axioms between names, as triples
     prefixes: Mapping[str, str] = field(default_factory=dict)
     weakened: tuple[tuple[Statement, str], ...] = ()  # the axioms not used in full, each with what was left out
-    warnings: tuple[str, ...] = ()  # imports that were not found
+    warnings: tuple[str, ...] = ()  # imports that were not found, and misspelt vocabulary
+    stated: Mapping[Stated, Statement] = field(default_factory=dict)  # the axioms in full, before normalisation

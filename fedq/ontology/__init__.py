@@ -1,0 +1,1 @@
+"""OWL ontologies: read, normalised to DL-Lite, and classified."""
