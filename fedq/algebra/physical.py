@@ -18,6 +18,10 @@ class Fetch:
     name: str
     subquery: Subquery
 
+    @property
+    def schema(self) -> pa.Schema:
+        return self.subquery.schema
+
 
 @dataclass(frozen=True, slots=True)
 class Given:
@@ -25,6 +29,10 @@ class Given:
 
     name: str
     table: pa.Table
+
+    @property
+    def schema(self) -> pa.Schema:
+        return self.table.schema
 
 
 Step: TypeAlias = Fetch | Given

@@ -1,0 +1,1 @@
+"""Runs a physical plan: the steps in the sources, then the central plan."""

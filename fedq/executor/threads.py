@@ -1,0 +1,45 @@
+"""Blocking work, kept off the event loop."""
+
+from __future__ import annotations
+
+import asyncio
+import threading
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
+from typing import TypeVar
+
+T = TypeVar("T")
+
+_INTERRUPT_EVERY = 0.02  # seconds; an interrupt that comes just before a statement starts is lost
+
+
+async def in_pool(pool: Executor | None, work: Callable[[], T], interrupt: Callable[[], object] = lambda: None) -> T:
+    """If cancelled, it first waits for the work to stop, so that the caller may free what the work uses."""
+    future = asyncio.get_running_loop().run_in_executor(pool, work)
+    try:
+        await asyncio.wait([future])
+    except asyncio.CancelledError:
+        future.add_done_callback(asyncio.Future.exception)  # its failure is of no interest now
+        while not future.done():
+            interrupt()
+            try:
+                await asyncio.wait([future], timeout=_INTERRUPT_EVERY)
+            except asyncio.CancelledError:
+                continue
+        raise
+    return future.result()
+
+
+async def detached(work: Callable[[], T]) -> T:
+    """For pure computation, which cannot be interrupted. If cancelled, it delays neither the caller nor the exit."""
+    future: Future[T] = Future()
+
+    def run() -> None:
+        if future.set_running_or_notify_cancel():
+            try:
+                future.set_result(work())
+            except BaseException as error:
+                future.set_exception(error)
+
+    threading.Thread(target=run, name="fedq-work", daemon=True).start()
+    return await asyncio.wrap_future(future)

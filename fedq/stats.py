@@ -1,0 +1,22 @@
+"""What a query cost. The figures grow while it runs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+
+@dataclass(slots=True)
+class StepStats:
+    rows: int = 0
+    bytes: int = 0
+    seconds: float = 0.0
+
+
+@dataclass(slots=True)
+class Stats:
+    subqueries: int = 0  # statements sent to sources
+    rows_fetched: int = 0  # rows that they returned
+    planning_seconds: float = 0.0
+    execution_seconds: float = 0.0  # without the time that a stream waited for its reader
+    steps: dict[str, StepStats] = field(default_factory=dict, repr=False)  # by the name of the table filled
+    central: StepStats = field(default_factory=StepStats, repr=False)
