@@ -25,7 +25,9 @@ from fedq.errors import ConfigError
 from fedq.text import read_file, shown
 from fedq_workers.sources import SourceSpec
 
-# Keys that are well formed but that this version cannot honour. To ignore one would give other answers than it asks for.
+_SETTINGS = ("ontology", "base", "bridges", "rules", "store")
+_TABLES = ("sources", "templates", "views", "services", "reasoning", "limits")
+# This version cannot honour these keys, and to ignore one would give other answers than it asks for.
 _UNSUPPORTED = ("rules", "store", "templates", "views", "services")
 
 
@@ -33,9 +35,7 @@ def load_config(path: str | os.PathLike[str]) -> Config:
     """`path` is the file, or the folder that holds a `fedq.toml`."""
     file = Path(path).absolute()
     top = _parse(file / "fedq.toml" if file.is_dir() else file)
-    top.allow(
-        "ontology", "base", "bridges", "rules", "store", "sources", "templates", "views", "services", "reasoning", "limits"
-    )  # fmt: skip
+    top.allow(*_SETTINGS, *_TABLES)
     reasoning = top.section("reasoning").allow("existential", "consistency")
     limits = top.section("limits").allow("timeout", "memory")
     services = top.section("services")

@@ -1,0 +1,1 @@
+"""From R2RML, `.obda` and RDF sources to mapping assertions."""
