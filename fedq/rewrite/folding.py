@@ -18,6 +18,8 @@ from fedq.rewrite.conjunctive import Budget, Conjunction, nodes_of, occurrences,
 from fedq.rewrite.entailment import Facts, without_entailed
 from fedq.rewrite.ucq import Atom, Member
 
+_CONCEPTS_PER_ATOM = 20  # about as much work
+
 
 def fold_leaves(tbox: TBox, query: Conjunction) -> tuple[Conjunction, bool]:
     """Fold where that loses no match, so that no union is needed. Also tells whether anything was folded.
@@ -147,6 +149,6 @@ class Folder:
         return self._replaced(query, leaf, leaf, ancestors.union(named))
 
     def _replaced(self, query: Conjunction, leaf: Var, root: Node, concepts: set[Concept]) -> Conjunction:
-        self.budget.spend(len(concepts))
+        self.budget.spend(len(concepts) // _CONCEPTS_PER_ATOM)
         others = (atom for atom in query.atoms if leaf not in nodes_of(atom))
         return Conjunction(query.head, (*others, Member(root, self.tbox.most_general(concepts))))

@@ -14,7 +14,7 @@ from fedq.rewrite.entailment import Facts, satisfiable, without_entailed
 from fedq.rewrite.folding import Folder, fold_leaves
 from fedq.rewrite.ucq import Atom, Disjunct, Rewriting
 
-MAX_ATOMS = 200_000
+MAX_ATOMS = 50_000
 MAX_CONTAINMENT_STEPS = 1_000_000
 _NO_ANSWERS = Rewriting(((),), needs_unnamed=False)
 

@@ -1,0 +1,16 @@
+"""The AGOSUV benchmark, whose minimal UCQs have published sizes."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import pytest
+
+from benchmarks.rewriting import LARGE, SMALL, by_fedq, published, read_ontology
+
+
+@pytest.mark.parametrize("name", SMALL + LARGE)
+def test_the_minimal_ucq_has_the_published_size(name: str, shared: Callable[[str], Path]) -> None:
+    folder = shared("data/rewriting") / name
+    ontology, queries = read_ontology(folder), published(folder)
+    assert len(queries) == 5
+    assert [len(by_fedq(ontology, select)) for _, select, _ in queries] == [size for _, _, size in queries]
