@@ -47,6 +47,7 @@ _COUNTS = {
     "ExactCardinality": "qualifiedCardinality",
 }
 _NAMES = frozenset({"Class", "Datatype", "Property", "AnnotationProperty", "NamedIndividual"})
+_RENAMED = {"from": "source", "to": "target"}  # fields that `__match_args__` lists under their names in Rust
 
 
 def read_functional(path: Path, text: str, scope: str) -> Document:
@@ -84,7 +85,7 @@ def _located(path: Path, text: str, syntax: str, error: str) -> str:
 
 def _parts(value: Any) -> tuple[str, list[Any]]:
     kind = re.sub("Object|Data(?!type)", "", type(value).__name__)
-    return kind, [getattr(value, name) for name in getattr(value, "__match_args__", ())]
+    return kind, [getattr(value, _RENAMED.get(name, name)) for name in getattr(value, "__match_args__", ())]
 
 
 class _Mapper:

@@ -54,7 +54,8 @@ def read_with_imports(paths: Sequence[Path]) -> tuple[list[Document], list[str]]
 
 def _header(document: Document) -> tuple[list[str], list[str]]:
     """The IRIs that a document goes by, and those that it imports."""
-    names, imports = [], []
+    names: list[str] = []
+    imports: list[str] = []
     for subject, predicate, value in document.triples:
         if predicate in _HEADER and isinstance(value, str):
             (imports if predicate.endswith("imports") else names).append(value)
