@@ -32,6 +32,8 @@ class AdapterError(Exception):
 
 
 class Adapter(Protocol):
+    kind: str  # the dialect that its subqueries are written in: "postgres", "mysql", "sqlite" or "duckdb"
+
     async def describe_tables(self, names: Sequence[tuple[str, ...]]) -> list[Table | None]:
         """The table or view of each name, (table,) or (schema, table), or None. The case of a name is exact
         wherever the database tells cases apart."""

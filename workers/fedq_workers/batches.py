@@ -1,0 +1,68 @@
+"""From what a driver returns to Arrow batches of the portable types."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from decimal import ROUND_HALF_UP, Context, Decimal
+from operator import itemgetter
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fedq_workers.catalog import TIMESTAMP, SqlType
+from fedq_workers.protocol import AdapterError, Subquery, arrow_type
+
+_WIDE = Context(prec=400, rounding=ROUND_HALF_UP)  # holds any double
+
+
+def from_rows(rows: Sequence[Any], subquery: Subquery) -> pa.RecordBatch:
+    columns = [_array(list(map(itemgetter(i), rows)), type_) for i, type_ in enumerate(subquery.types)]
+    return from_columns(columns, len(rows), subquery)
+
+
+def from_columns(columns: Iterable[pa.Array], rows: int, subquery: Subquery) -> pa.RecordBatch:
+    """A batch of the subquery's schema, from columns of its types or of their text."""
+    if not subquery.types:  # the statement returns a dummy column, and only the number of rows matters
+        return pa.record_batch([pa.nulls(rows)], ["c0"]).select([])
+    arrays = [_conform(column, type_) for column, type_ in zip(columns, subquery.types, strict=True)]
+    return pa.RecordBatch.from_arrays(arrays, schema=subquery.schema)
+
+
+def _array(values: Sequence[Any], type_: SqlType) -> pa.Array:
+    try:
+        array = pa.array(values)
+    except (pa.ArrowException, OverflowError):  # values of several types, which only SQLite returns
+        array = pa.array([None if value is None else str(value) for value in values])
+    if pa.types.is_floating(array.type) and type_.kind == "decimal":
+        return array.cast(pa.string())  # its shortest digits, which are what was written
+    return array
+
+
+def _conform(array: pa.Array, type_: SqlType) -> pa.Array:
+    target = arrow_type(type_)
+    if array.type == pa.string() and type_.kind == "timestamptz":  # always in UTC, though only PostgreSQL says so
+        return _conform(pc.replace_substring(array, "+00", ""), TIMESTAMP).cast(target)
+    if array.type != target:
+        try:
+            array = array.cast(target)
+        except pa.ArrowException:
+            array = pa.array([_converted(value, type_) for value in array.to_pylist()], target)
+    if type_.kind == "numeric":
+        return pc.replace_substring_regex(array, r"\.0*$|(\.[0-9]*[1-9])0+$", r"\1")
+    return array
+
+
+def _converted(value: Any, type_: SqlType) -> Any:
+    """The slow way, which rounds a decimal to its scale, and finds the value at fault."""
+    if value is None:
+        return None
+    try:
+        if type_.kind == "decimal":
+            return pa.scalar(_WIDE.quantize(Decimal(value), Decimal(1).scaleb(-type_.scale)), arrow_type(type_))
+        return pa.scalar(value).cast(arrow_type(type_))
+    except (pa.ArrowException, ArithmeticError, TypeError, ValueError):
+        raise AdapterError(
+            f"it returned {str(value)[:80]!r}, which is no {type_} that fedq can represent. "
+            "Leave such values out, or cast their column to text, in the mapping's SQL"
+        ) from None

@@ -1,0 +1,103 @@
+"""DuckDB's catalogue, in portable types."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import duckdb
+
+from fedq_workers import catalog as portable
+from fedq_workers.catalog import HOLE, TEXT, Field, ForeignKey, SqlType, Table
+from fedq_workers.sqltext import parenthesised, quoted, template
+
+_SMALL_INTEGERS = ("TINYINT", "SMALLINT", "INTEGER", "UTINYINT", "USMALLINT", "UINTEGER")
+_AS_TEXT = "CAST(@ AS VARCHAR)"
+_READINGS: dict[str, tuple[SqlType, str, str]] = {
+    "BOOLEAN": (portable.BOOLEAN, "boolean", "@"),
+    "BIGINT": (portable.INTEGER, "integer", "@"),
+    **dict.fromkeys(_SMALL_INTEGERS, (portable.INTEGER, "integer", "CAST(@ AS BIGINT)")),
+    "UBIGINT": (SqlType("decimal", 20), "integer", "CAST(@ AS DECIMAL(20,0))"),
+    "HUGEINT": (SqlType("decimal", 38), "integer", "CAST(@ AS DECIMAL(38,0))"),  # what a sum of integers is
+    **dict.fromkeys(("UHUGEINT", "BIGNUM"), (portable.NUMERIC, "integer", _AS_TEXT)),
+    "FLOAT": (portable.DOUBLE, "double", f"CAST({_AS_TEXT} AS DOUBLE)"),  # 70.22, and not 70.22000122070312
+    "DOUBLE": (portable.DOUBLE, "double", "@"),
+    "VARCHAR": (TEXT, "string", "@"),
+    "UUID": (portable.UUID, "string", _AS_TEXT),
+    "BLOB": (TEXT, "hexBinary", "hex(@)"),
+    "DATE": (portable.DATE, "date", "@"),
+    "TIMESTAMP": (portable.TIMESTAMP, "dateTime", "@"),
+    **{f"TIMESTAMP_{unit}": (portable.TIMESTAMP, "dateTime", "CAST(@ AS TIMESTAMP)") for unit in ("S", "MS", "NS")},
+    "TIMESTAMP WITH TIME ZONE": (portable.TIMESTAMPTZ, "dateTime", "@"),
+    **dict.fromkeys(("TIME", "TIME_NS"), (TEXT, "time", _AS_TEXT)),
+    "TIME WITH TIME ZONE": (TEXT, "time", "(CAST(CAST(timezone('UTC', @) AS TIME) AS VARCHAR) || 'Z')"),
+}
+_LOSSY = ("TIMESTAMP_NS", "TIME WITH TIME ZONE")  # two values may be read as one
+
+_RELATIONS = """
+SELECT schema_name, table_name, estimated_size, sql FROM duckdb_tables() WHERE database_name = current_database()
+UNION ALL
+SELECT schema_name, view_name, NULL, sql FROM duckdb_views() WHERE database_name = current_database() AND NOT internal
+ORDER BY 1, 2"""
+_CONSTRAINTS = """
+SELECT constraint_column_names, referenced_table, referenced_column_names FROM duckdb_constraints()
+WHERE database_name = current_database() AND schema_name = ? AND table_name = ?
+  AND constraint_type IN ('PRIMARY KEY', 'UNIQUE', 'FOREIGN KEY')
+ORDER BY constraint_type <> 'PRIMARY KEY', constraint_index"""
+
+
+def table_names(connection: duckdb.DuckDBPyConnection) -> list[tuple[str, ...]]:
+    return [_reach(schema, name) for schema, name, _, _ in connection.execute(_RELATIONS).fetchall()]
+
+
+def describe_tables(connection: duckdb.DuckDBPyConnection, names: Sequence[tuple[str, ...]]) -> list[Table | None]:
+    relations = {(row[0].lower(), row[1].lower()): row for row in connection.execute(_RELATIONS).fetchall()}
+    collates = _collates(connection)
+
+    def table(schema: str, name: str, size: int | None) -> Table:
+        sql = quoted(*_reach(schema, name))
+        columns = connection.execute(f"DESCRIBE {sql}").fetchall()
+        fields = tuple(replace(_field(c[0], c[1], collates), nullable=c[2] != "NO") for c in columns)
+        lossy = {column[0] for column in columns if column[1] in _LOSSY}
+        keys, foreign_keys = [], []
+        for own, target, referenced in connection.execute(_CONSTRAINTS, [schema, name]).fetchall():
+            if lossy.isdisjoint(own) and target is None:
+                keys.append(tuple(own))
+            elif lossy.isdisjoint(own) and not collates:
+                target_sql = quoted(*_reach(*relations[schema.lower(), target.lower()][:2]))
+                foreign_keys.append(ForeignKey(tuple(own), target_sql, tuple(referenced)))
+        return Table(sql, fields, tuple(keys), tuple(foreign_keys), size)
+
+    found = [relations.get(("main", *(part.lower() for part in name))[len(name) > 1 :]) for name in names]
+    return [table(*relation[:3]) if relation else None for relation in found]
+
+
+def describe_query(connection: duckdb.DuckDBPyConnection, query: str) -> Table:
+    sql = parenthesised(query)
+    statements = connection.extract_statements(f"DESCRIBE SELECT * FROM {sql}")
+    if len(statements) != 1:
+        raise duckdb.ParserException("it is more than one statement")
+    columns = connection.execute(statements[0]).fetchall()
+    collates = "collate" in query.lower() or _collates(connection)
+    return Table(sql, tuple(_field(name, type_name, collates) for name, type_name, *_ in columns))
+
+
+def _reach(schema: str, name: str) -> tuple[str, ...]:
+    return (name,) if schema == "main" else (schema, name)
+
+
+def _collates(connection: duckdb.DuckDBPyConnection) -> bool:
+    return bool(connection.execute(f"FROM ({_RELATIONS}) WHERE sql ILIKE '%collate%' LIMIT 1").fetchall())
+
+
+def _field(name: str, type_name: str, collates: bool) -> Field:
+    if decimal := re.fullmatch(r"DECIMAL\((\d+), ?(\d+)\)", type_name):
+        return Field(name, SqlType("decimal", int(decimal[1]), int(decimal[2])), "decimal", read=HOLE)
+    nested = type_name.endswith("]") or type_name.startswith(("STRUCT", "MAP"))
+    type_, datatype, read = _READINGS.get(type_name, (TEXT, "string", _AS_TEXT))
+    if nested:
+        read = "CAST(to_json(@) AS VARCHAR)"
+    elif collates and type_name.startswith("VARCHAR"):
+        read = "decode(encode(@))"  # the same text, without its collation
+    return Field(name, type_, datatype, read=template(read))

@@ -1,0 +1,131 @@
+"""The PostgreSQL adapter.
+
+A result arrives in one of two ways. COPY is six times faster for each row, but the server plans its query every time.
+A prepared statement is planned once, so it serves where a result is known or likely to be small.
+"""
+
+from __future__ import annotations
+
+from collections import OrderedDict
+from collections.abc import AsyncGenerator, Sequence
+from contextlib import aclosing
+from urllib.parse import urlsplit
+
+import asyncpg
+import pyarrow as pa
+
+from fedq_workers.batches import from_rows
+from fedq_workers.catalog import Table
+from fedq_workers.pooled import PooledAdapter
+from fedq_workers.postgres import catalog
+from fedq_workers.postgres.catalog import Connection
+from fedq_workers.postgres.copy import copy_batches
+from fedq_workers.protocol import Adapter, Subquery
+from fedq_workers.sources import SourceSpec, check_options
+
+_SETTINGS = {
+    "application_name": "fedq",
+    "default_transaction_read_only": "on",
+    "DateStyle": "ISO",
+    "TimeZone": "UTC",
+    "IntervalStyle": "iso_8601",
+    "extra_float_digits": "1",
+    "bytea_output": "hex",
+    "standard_conforming_strings": "on",
+    "jit": "off",  # compiling a union of many branches takes far longer than running it
+}
+# These arrive as text, as in COPY. asyncpg's own decoders are slower, and turn 'infinity' into the year 9999.
+_TEXT_TYPES = ("numeric", "uuid", "date", "timestamp", "timestamptz")
+_SMALL = 8_000  # values in a result
+_FEW_KEYS = 1_000
+_CURSOR_ROWS = 8_192
+_REMEMBERED = 4_096  # statements
+_CONNECT_SECONDS = 10
+_CLOSE_SECONDS = 2
+
+
+async def open_adapter(spec: SourceSpec) -> Adapter:
+    check_options(spec.options)
+    return PostgresAdapter(spec.url, spec.connections)
+
+
+class PostgresAdapter(PooledAdapter[Connection]):
+    kind = "postgres"
+    driver_errors = (asyncpg.PostgresError, asyncpg.InterfaceError, asyncpg.InternalClientError, OSError, ValueError)
+
+    def __init__(self, url: str, connections: int) -> None:
+        super().__init__(url, connections)
+        self._was_small: OrderedDict[str, bool] = OrderedDict()
+        self._plain_collations: bool | None = None
+
+    async def _connect(self) -> Connection:
+        try:
+            connection = await asyncpg.connect(
+                self._url,
+                timeout=_CONNECT_SECONDS,
+                server_settings=_SETTINGS,
+                statement_cache_size=256,
+                max_cacheable_statement_size=0,
+                max_cached_statement_lifetime=0,
+            )
+        except OSError as error:
+            server = urlsplit(self._url).netloc.rpartition("@")[2] or "the local server"
+            raise OSError(f"{server}: {error.strerror or str(error) or 'no answer'}") from None
+        for name in _TEXT_TYPES:
+            await connection.set_type_codec(name, schema="pg_catalog", encoder=str, decoder=str, format="text")
+        return connection
+
+    async def _disconnect(self, connection: Connection) -> None:
+        await connection.close(timeout=_CLOSE_SECONDS)
+
+    def _is_lost(self, connection: Connection, error: Exception) -> bool:
+        lost = (OSError, asyncpg.PostgresConnectionError, asyncpg.AdminShutdownError, asyncpg.InternalClientError)
+        return connection.is_closed() or isinstance(error, lost)
+
+    def _cause(self, error: Exception) -> str:
+        return " ".join(super()._cause(error).split())
+
+    async def _read(self, connection: Connection, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
+        was_small = self._was_small.get(subquery.sql)
+        if not subquery.parameters:
+            read = _fetch if was_small else copy_batches
+        else:
+            few = sum(map(len, subquery.parameters)) <= _FEW_KEYS
+            read = _cursor if few and was_small is not False else copy_batches
+        values = size = 0
+        async with aclosing(read(connection, subquery)) as batches:
+            async for batch in batches:
+                values, size = values + batch.num_rows * max(batch.num_columns, 1), size + batch.get_total_buffer_size()
+                yield batch
+        self._was_small[subquery.sql] = values <= _SMALL and size <= 1 << 22
+        self._was_small.move_to_end(subquery.sql)
+        if len(self._was_small) > _REMEMBERED:
+            self._was_small.popitem(last=False)
+
+    async def _describe_tables(self, connection: Connection, names: Sequence[tuple[str, ...]]) -> list[Table | None]:
+        return await catalog.describe_tables(connection, names)
+
+    async def _describe_query(self, connection: Connection, query: str) -> Table:
+        if self._plain_collations is None:
+            self._plain_collations = await catalog.has_plain_collations(connection)
+        return await catalog.describe_query(connection, query, self._plain_collations)
+
+    async def _table_names(self, connection: Connection) -> list[tuple[str, ...]]:
+        return await catalog.table_names(connection)
+
+
+async def _fetch(connection: Connection, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
+    if rows := await connection.fetch(subquery.sql):
+        yield from_rows(rows, subquery)
+
+
+async def _cursor(connection: Connection, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
+    """A few keys may still match many rows, so these come a bounded number at a time."""
+    transaction = connection.transaction()
+    await transaction.start()  # after a failure there is nothing to roll back: the connection is dropped
+    cursor = await connection.cursor(subquery.sql, *(keys.to_pylist() for keys in subquery.parameters))
+    while rows := await cursor.fetch(_CURSOR_ROWS):
+        yield from_rows(rows, subquery)
+        if len(rows) < _CURSOR_ROWS:
+            break
+    await transaction.commit()

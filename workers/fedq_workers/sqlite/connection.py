@@ -1,0 +1,67 @@
+"""One read-only connection to a SQLite file, whose waiting and whose work can both be cancelled."""
+
+from __future__ import annotations
+
+import asyncio
+import sqlite3
+import time
+from collections.abc import Awaitable, Callable, Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, TypeVar
+
+import aiosqlite
+
+T = TypeVar("T")
+
+LOCK_SECONDS = 10.0  # how long a writer's lock is waited for
+_STEPS = 500_000  # of SQLite's virtual machine, between two looks at whether to stop
+
+
+class Replaced(sqlite3.OperationalError):
+    """The file that the connection has open is no longer the one at its path."""
+
+
+class Connection:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._inode = path.stat().st_ino
+        self._stopping = False
+        self._driver = aiosqlite.connect(f"{path.as_uri()}?mode=ro", uri=True, timeout=0.05, isolation_level=None)
+        # Or a program that never closes its connection would never end.
+        getattr(self._driver, "_thread", self._driver).daemon = True  # type: ignore[union-attr]
+
+    async def open(self) -> None:
+        await self._driver
+        await self._driver.set_progress_handler(lambda: self._stopping, _STEPS)
+        await self._driver.create_function("without_exponent", 1, _without_exponent, deterministic=True)
+
+    async def close(self) -> None:
+        self._stopping = True
+        await self._driver.close()
+
+    async def execute(self, sql: str, parameters: Sequence[Any] = ()) -> aiosqlite.Cursor:
+        return await self._when_unlocked(lambda: self._driver.execute(sql, parameters))
+
+    async def rows(self, sql: str, *parameters: Any) -> list[Any]:
+        return list(await self._when_unlocked(lambda: self._driver.execute_fetchall(sql, parameters)))
+
+    async def _when_unlocked(self, start: Callable[[], Awaitable[T]]) -> T:
+        if self._path.stat().st_ino != self._inode:
+            raise Replaced("the file was replaced while it was being read")
+        deadline = time.monotonic() + LOCK_SECONDS
+        while True:
+            try:
+                return await start()
+            except sqlite3.OperationalError as error:
+                if not is_locked(error) or time.monotonic() > deadline:
+                    raise
+            await asyncio.sleep(0.01)
+
+
+def is_locked(error: Exception) -> bool:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_BUSY
+
+
+def _without_exponent(number: str) -> str:
+    return format(Decimal(number).normalize(), "f")

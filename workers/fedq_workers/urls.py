@@ -1,0 +1,43 @@
+"""A source's URL: variables filled in where it is opened, and its password kept out of messages."""
+
+from __future__ import annotations
+
+import os
+import re
+from urllib.parse import quote, unquote
+
+from fedq_workers.protocol import AdapterError
+
+_VARIABLE = re.compile(r"\$\{(\w+)\}")
+# People paste passwords without escaping them, so one runs to the last "@", unless it is really a port and a query.
+_PASSWORD = re.compile(r"(?<=://)([^:/?]*:)(?!\d+(?:/[^?@]*)?\?)(.*)(?=@)", re.DOTALL)
+_PASSWORD_PARAMETER = re.compile(r"[?&]\w*password=([^&]*)", re.IGNORECASE)
+
+
+def expand(url: str) -> str:
+    """The URL with each `${NAME}` filled in from the environment, and its password percent-encoded.
+
+    A variable that stands for the password holds the password itself, whatever characters that has.
+    """
+    url = _PASSWORD.sub(lambda found: found[1] + _VARIABLE.sub(lambda v: quote(_value(v), safe=""), found[2]), url, 1)
+    url = _VARIABLE.sub(_value, url)
+    return _PASSWORD.sub(lambda found: found[1] + quote(unquote(found[2]), safe=""), url, 1)
+
+
+def scheme_of(url: str) -> str | None:
+    found = re.match(r"([A-Za-z][A-Za-z0-9+.:-]+)://", url)
+    return found[1].lower() if found else None
+
+
+def redact(message: str, url: str) -> str:
+    passwords = [found[2] for found in _PASSWORD.finditer(url)] + _PASSWORD_PARAMETER.findall(url)
+    for form in sorted({form for p in passwords for form in (p, unquote(p)) if form}, key=len, reverse=True):
+        # A short password is also part of many words, which would be lost and would give it away.
+        message = re.sub(re.escape(form) if len(form) > 5 else rf"(?<!\w){re.escape(form)}(?!\w)", "***", message)
+    return message
+
+
+def _value(variable: re.Match[str]) -> str:
+    if variable[1] not in os.environ:
+        raise AdapterError(f"its url needs the environment variable {variable[1]}, which is not set")
+    return os.environ[variable[1]]
