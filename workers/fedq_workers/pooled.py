@@ -25,6 +25,7 @@ class PooledAdapter(ABC, Generic[C]):
     """
 
     kind: str
+    is_rdf = False
     driver_errors: ClassVar[tuple[type[Exception], ...]]
 
     def __init__(self, url: str, connections: int) -> None:

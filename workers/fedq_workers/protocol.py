@@ -33,6 +33,7 @@ class AdapterError(Exception):
 
 class Adapter(Protocol):
     kind: str  # the dialect that its subqueries are written in: "postgres", "mysql", "sqlite" or "duckdb"
+    is_rdf: bool  # it needs no mappings: its dataset is the table `quads`, which `duck.rdf` describes
 
     async def describe_tables(self, names: Sequence[tuple[str, ...]]) -> list[Table | None]:
         """The table or view of each name, (table,) or (schema, table), or None. The case of a name is exact

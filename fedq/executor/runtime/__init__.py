@@ -20,6 +20,11 @@ class Runtime:
         """The name of each source's dialect."""
         return {name: adapter.kind for name, adapter in self.adapters.items()}
 
+    @property
+    def rdf(self) -> frozenset[str]:
+        """The sources that need no mappings."""
+        return frozenset(name for name, adapter in self.adapters.items() if adapter.is_rdf)
+
     async def close(self) -> None:
         await asyncio.gather(*(adapter.close() for adapter in self.adapters.values()))
 

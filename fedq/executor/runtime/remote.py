@@ -38,6 +38,7 @@ class RemoteAdapter:
     """An `Adapter` that gives each subquery to the least busy of a source's actors."""
 
     kind: str
+    is_rdf: bool
 
     def __init__(self, actors: Sequence[Any]) -> None:
         self._replicas = [_Replica(actor) for actor in actors]
@@ -58,6 +59,7 @@ class RemoteAdapter:
             await adapter._placed(resources)
             opening = (_answer(replica.actor.ask.remote("kind")) for replica in adapter._replicas)
             adapter.kind, *_ = await asyncio.gather(*opening)
+            adapter.is_rdf = await adapter._ask("is_rdf")
         except BaseException:
             adapter._kill()
             raise

@@ -124,6 +124,6 @@ def open_duckdb(spec: SourceSpec, file: Path) -> DuckdbAdapter:
 
 
 def _batches(connection: duckdb.DuckDBPyConnection, subquery: Subquery) -> Iterator[pa.RecordBatch]:
-    connection.execute(subquery.sql, [keys.to_pylist() for keys in subquery.parameters])
-    for batch in connection.to_arrow_reader(_ROWS):
+    relation = connection.sql(subquery.sql, params=[keys.to_pylist() for keys in subquery.parameters] or None)
+    for batch in relation.to_arrow_reader(_ROWS):
         yield from_columns(batch.columns, batch.num_rows, subquery)

@@ -64,6 +64,10 @@ ORDER BY 4, 3;
 DROP TABLE parsed"""
 
 
+class RdfAdapter(DuckdbAdapter):
+    is_rdf = True
+
+
 def open_rdf(spec: SourceSpec, files: Sequence[Path]) -> DuckdbAdapter:
     check_options(spec.options, ("base",))
     with new_database() as database:
@@ -77,7 +81,7 @@ def open_rdf(spec: SourceSpec, files: Sequence[Path]) -> DuckdbAdapter:
                 connection.execute(f"INSERT INTO parsed SELECT {number}, {position}, * FROM chunk")
                 connection.unregister("chunk")
         connection.execute(_QUADS)
-    return DuckdbAdapter(spec, database)
+    return RdfAdapter(spec, database)
 
 
 def _chunks(file: Path, base: str) -> Iterator[pa.Table]:
