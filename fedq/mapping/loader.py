@@ -1,0 +1,113 @@
+"""From a configuration's mapping files, and what its sources tell of themselves, to assertions."""
+
+from __future__ import annotations
+
+import asyncio
+import itertools
+from collections.abc import Mapping
+from collections.abc import Set as AbstractSet
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from fedq.config import Config
+from fedq.errors import ConfigError, MappingError, SourceError
+from fedq.mapping.assertions import Assertion, Origin
+from fedq.mapping.binding import Binder, DeclaredKey
+from fedq.mapping.compiling import BoundMap, Parents, compile_map
+from fedq.mapping.datasets import dataset_assertions
+from fedq.mapping.declarations import Document, Fault, TriplesMap
+from fedq.mapping.obda import parse_obda
+from fedq.mapping.r2rml import parse_r2rml
+from fedq.mapping.relations import Relation
+from fedq.sql.dialects import Dialect
+from fedq.text import read_file, shown
+from fedq_workers.protocol import Adapter, AdapterError
+
+
+@dataclass(frozen=True, slots=True)
+class Mappings:
+    assertions: Mapping[str, tuple[Assertion, ...]]  # by the source whose files hold them
+    prefixes: Mapping[str, str]
+    warnings: tuple[str, ...]
+    declared_keys: tuple[DeclaredKey, ...]
+
+
+@dataclass(slots=True)
+class _Source:
+    name: str
+    blank_prefix: str  # none is the start of another, so the blank nodes of two sources never meet
+    documents: list[Document]
+    relations: list[tuple[TriplesMap, Relation]] = field(default_factory=list)
+    assertions: list[Assertion] = field(default_factory=list)
+    keys: list[DeclaredKey] = field(default_factory=list)
+
+
+async def load_mappings(
+    config: Config,
+    adapters: Mapping[str, Adapter],
+    dialects: Mapping[str, Dialect],
+    rdf: AbstractSet[str] = frozenset(),
+) -> Mappings:
+    """`rdf` names the sources that are RDF datasets."""
+    sources = [
+        _Source(name, f"s{index}_", [read_document(path, name, config.base) for path in source.mappings])
+        for index, (name, source) in enumerate(config.sources.items())
+    ]
+    outcomes = await asyncio.gather(
+        *(_ask(one, config, adapters[one.name], dialects[one.name].name, one.name in rdf) for one in sources),
+        return_exceptions=True,  # so that no source is left half asked, and the first error is always the same
+    )
+    for error in filter(None, outcomes):
+        raise error
+    _compile(sources, config)
+    documents = [document for source in sources for document in source.documents]
+    unmapped = [source.name for source in sources if not source.documents and source.name not in rdf]
+    return Mappings(
+        assertions={source.name: tuple(source.assertions) for source in sources},
+        prefixes={name: iri for document in reversed(documents) for name, iri in document.prefixes.items()},
+        warnings=(
+            *(warning for document in documents for warning in document.warnings),
+            *(f'source "{name}" has no mappings, so it adds nothing to the graph.' for name in unmapped),
+        ),
+        declared_keys=tuple(key for source in sources for key in source.keys),
+    )
+
+
+def read_document(path: Path, source: str, base: str | None) -> Document:
+    text, place = read_file(path, MappingError), Origin(source, shown(path), None, "")
+    if "\0" in text:
+        raise MappingError(f"{place}: this is not a text file.")
+    if path.name.lower().removesuffix(".gz").endswith(".obda"):
+        return parse_obda(text, place, base)
+    return parse_r2rml(text, path, place, base)
+
+
+async def _ask(source: _Source, config: Config, adapter: Adapter, dialect: str, is_rdf: bool) -> None:
+    if is_rdf and (source.documents or config.sources[source.name].keys):
+        raise ConfigError(f'{shown(config.path)}: source "{source.name}" is RDF, and takes no mappings and no keys.')
+    maps = [map_ for document in source.documents for map_ in document.maps]
+    binder = Binder(source.name, adapter, dialect)
+    try:
+        if is_rdf:
+            source.assertions = await dataset_assertions(source.name, adapter, dialect, source.blank_prefix)
+        source.keys = await binder.declare_keys(config)
+        bound = await binder.bind(map_.table for map_ in maps)
+    except AdapterError as error:
+        raise SourceError(source.name, str(error)) from None
+    for map_ in maps:
+        relation = bound[map_.table]
+        if isinstance(relation, Fault):
+            raise relation.at(map_.origin)
+        source.relations.append((map_, relation))
+
+
+def _compile(sources: list[_Source], config: Config) -> None:
+    numbers = itertools.count()
+    maps = [
+        (source, BoundMap(map_, relation, next(numbers), source.blank_prefix, config.sources[source.name].on_invalid))
+        for source in sources
+        for map_, relation in source.relations
+    ]
+    parents = Parents([map_ for _, map_ in maps])
+    for source, map_ in maps:
+        source.assertions += compile_map(map_, parents)
