@@ -21,6 +21,8 @@ _COMMENTS = re.compile(r"(?:\s+|#[^\n]*)*+")
 _XML_START = re.compile(r"<[?!]|<[\w.:-]+\s+[\w.:-]+\s*=\s*[\"']|<(rdf:RDF|Ontology|html)>")
 _XML_DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
 _XML_ENCODING = re.compile(rb"<\?xml[^>]*encoding\s*=\s*[\"']([\w-]+)")
+_WEB_PAGE = re.compile(r"\s*<(!DOCTYPE\s+)?html", re.IGNORECASE)
+_SINGLE_QUOTED_ENTITY = re.compile(r"(<!ENTITY\s+\S+\s+)'([^'\"]*)'")
 _FUNCTIONAL_START = re.compile(r"(Prefix|Ontology)\s*\(")
 _OTHER_START = re.compile(r"Prefix:\s+\S*:|Ontology:\s|format-version:")
 _BY_SUFFIX = {".nq": ox.RdfFormat.N_QUADS, ".trig": ox.RdfFormat.TRIG, ".jsonld": ox.RdfFormat.JSON_LD}
@@ -64,9 +66,10 @@ def _read_xml(path: Path, text: str, scope: str) -> Document:
     if declaration := _XML_DECLARATION.match(text):
         # The text is decoded, so the encoding that it declares no longer holds. Lines keep their numbers.
         text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
-    root, attributes = _root_element(path, text)
-    if root.lower().endswith("html"):
+    if _WEB_PAGE.match(text):
         raise ConfigError(f"{shown(path)}: this is a web page, not an ontology.")
+    root, attributes = _root_element(path, text)
+    text = _SINGLE_QUOTED_ENTITY.sub(r'\1"\2"', text)  # the only form that the RDF parser reads
     if root == OWL + "Ontology" and not any(name.endswith("#about") for name in attributes):
         from fedq.ontology.horned import read_owl_xml
 

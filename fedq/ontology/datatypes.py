@@ -1,0 +1,57 @@
+"""Which literals lie outside a datatype, by the value spaces of OWL 2 and XSD.
+
+`"5.0"^^xsd:decimal` is an `xsd:int`, and no `xsd:double` is an `xsd:decimal`. Of a datatype that is not listed here
+nothing is known, so it contradicts no other.
+"""
+
+from __future__ import annotations
+
+from fedq.algebra.query import Call, Expression
+from fedq.algebra.terms import OWL, RDF, XSD, Term, Var, iri, is_literal_tag, literal
+from fedq.algebra.xsd import INTEGER_RANGES
+
+_LANG_STRING = RDF + "langString"
+_SHARED_SPACES = {
+    "decimal": [*INTEGER_RANGES, XSD + "decimal", OWL + "rational", OWL + "real"],
+    "string": [XSD + name for name in ("string", "normalizedString", "token", "language", "Name", "NCName", "NMTOKEN")],
+    "dateTime": [XSD + "dateTime", XSD + "dateTimeStamp"],
+    "duration": [XSD + "duration", XSD + "dayTimeDuration", XSD + "yearMonthDuration"],
+}
+_OWN_SPACES = [
+    _LANG_STRING,
+    RDF + "XMLLiteral",
+    *(XSD + name for name in ("double", "float", "boolean", "anyURI", "hexBinary", "base64Binary")),
+    *(XSD + name for name in ("date", "time", "gYear", "gYearMonth", "gMonth", "gMonthDay", "gDay")),
+]
+_SPACE = {name: space for space, names in _SHARED_SPACES.items() for name in names} | {n: n for n in _OWN_SPACES}
+
+
+def never_in(tag: str, datatype: str) -> bool:
+    """No term with this tag is a member of the datatype."""
+    if not is_literal_tag(tag):
+        return True
+    space = _SPACE.get(_LANG_STRING if tag.startswith("@") else tag)
+    if datatype == RDF + "PlainLiteral":
+        return space not in (None, "string", _LANG_STRING)
+    return space is not None and _SPACE.get(datatype, space) != space
+
+
+def always_in(tag: str, datatype: str) -> bool:
+    """`outside` is false of each term with this tag."""
+    narrows = datatype in INTEGER_RANGES or datatype == XSD + "dateTimeStamp"
+    return not never_in(tag, datatype) and (tag == datatype or not narrows)
+
+
+def outside(value: Var, datatype: str) -> Expression:
+    """A SPARQL condition, true where the value is known not to be a member of the datatype."""
+    tests: list[Expression] = [Call("!", (Call("ISLITERAL", (value,)),))]
+    if foreign := [iri(tag) for tag in _SPACE if never_in(tag, datatype)]:
+        tests.append(Call("IN", (Call("DATATYPE", (value,)), *foreign)))
+    if datatype in INTEGER_RANGES:
+        tests.append(Call("!=", (value, Call("FLOOR", (value,)))))
+        for operator, bound in zip("<>", INTEGER_RANGES[datatype], strict=True):
+            if bound is not None:
+                tests.append(Call(operator, (value, Term(XSD + "integer", str(bound)))))
+    elif datatype == XSD + "dateTimeStamp":
+        tests.append(Call("=", (Call("TZ", (value,)), literal(""))))
+    return Call("||", tuple(tests)) if len(tests) > 1 else tests[0]
