@@ -70,7 +70,7 @@ def _assertions(quad: QuadMap, map_: BoundMap, parents: Parents) -> Iterator[Ass
         object_ = row.parent_subject(quad.object, parents.find(quad.object.parent, map_))
     else:
         object_ = row.node(quad.object)
-    graph = quad.graph and row.term(quad.graph, map_)
+    graph = row.term(quad.graph, map_) if quad.graph else None
     is_default = equal(graph, _DEFAULT_GRAPH) if graph else s.TRUE
     for name, condition in ((None, is_default), (graph, s.not_(is_default))):
         if condition != s.FALSE:

@@ -68,8 +68,6 @@ class Field:
 
 @dataclass(frozen=True, slots=True)
 class ForeignKey:
-    """Only one that is enforced, validated, and compares as terms do."""
-
     columns: tuple[str, ...]
     table: str  # the `sql` of the table referred to
     referenced: tuple[str, ...]
@@ -82,5 +80,8 @@ class Table:
     sql: str  # as it stands after FROM; one table always has the same text
     fields: tuple[Field, ...]
     keys: tuple[tuple[str, ...], ...] = ()  # unique as read, among the rows where none of the columns is NULL
-    foreign_keys: tuple[ForeignKey, ...] = ()
+    foreign_keys: tuple[ForeignKey, ...] = ()  # only those that are enforced, validated, and compare as terms do
     rows: int | None = None  # an estimate
+    # What the schema declares, whether or not it holds. Good for writing mappings, and never for planning.
+    primary_key: tuple[str, ...] = ()
+    references: tuple[ForeignKey, ...] = ()
