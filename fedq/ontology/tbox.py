@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
 
+from fedq.algebra.terms import OWL, Term, iri
 from fedq.ontology.axioms import (
     AUXILIARY,
     NOTHING,
@@ -26,6 +27,7 @@ from fedq.ontology.axioms import (
 from fedq.ontology.hierarchy import Hierarchy
 
 A = TypeVar("A")
+_OBJECT_PROPERTY_CLASSES = frozenset({iri(OWL + "ObjectProperty"), iri(OWL + "ReflexiveProperty")})
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -96,6 +98,12 @@ class TBox:
 
     def holds_literals(self, concept: Concept) -> bool:
         return isinstance(concept, Some) and concept.role.inverse and concept.role.iri in self.ontology.data_properties
+
+    def holds_individuals(self, concept: Concept) -> bool:
+        """Its members are surely in owl:Thing. An unknown name may apply to classes, a bare property to literals."""
+        if not isinstance(concept, Some):
+            return concept in self.ontology.classes
+        return concept.role.iri in (self._object_properties if concept.role.inverse else self.ontology.properties)
 
     def reflexive(self, role: Role) -> bool:
         return role in self.reflexive_roles
@@ -172,6 +180,11 @@ class TBox:
         properties = {c.role.iri for c in known if isinstance(c, Some)} | self.ontology.properties
         known |= {Some(Role(name, inverse)) for name in properties for inverse in (False, True)}
         return frozenset(concept for concept in known if not self.holds_literals(concept))
+
+    @cached_property
+    def _object_properties(self) -> frozenset[str]:
+        declared = (triple.subject for triple in self.ontology.schema if triple.object in _OBJECT_PROPERTY_CLASSES)
+        return frozenset(name.lexical for name in declared if isinstance(name, Term))
 
     @cached_property
     def _irreflexive(self) -> frozenset[Role]:

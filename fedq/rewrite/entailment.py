@@ -101,7 +101,5 @@ def _memberships(tbox: TBox, atom: Atom) -> list[tuple[Node, frozenset[Concept]]
 
 
 def _above(tbox: TBox, concept: Concept) -> frozenset[Concept]:
-    """A name that the ontology does not know may apply to literals or to classes, which are not in owl:Thing."""
-    name = concept.role.iri if isinstance(concept, Some) else concept
-    known = concept in tbox.universal or name in tbox.ontology.classes or name in tbox.ontology.properties
+    known = concept in tbox.universal or tbox.holds_individuals(concept)
     return tbox.super_concepts(concept) if known else tbox.super_concepts(concept) - tbox.universal

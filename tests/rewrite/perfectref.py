@@ -5,7 +5,7 @@ It shares no code with fedq's rewriter. Like the original, it knows no constants
 
 import itertools
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from fedq.algebra.terms import RDF_TYPE, Triple, Var
 from fedq.ontology.axioms import AUXILIARY, Axiom, Concept, Role, Some, SomeValues, SubConcept, SubRole
@@ -87,9 +87,10 @@ def _reduced(query: Query) -> Iterator[Query]:
             yield _anonymised(tuple(names.get(name, name) for name in head), atoms)
 
 
-def _anonymised(head: tuple[str, ...], atoms: Iterable[Atom]) -> Query:
+def _anonymised(head: tuple[str, ...], atoms: Collection[Atom]) -> Query:
     uses = Counter(itertools.chain(head, *(atom[1:] for atom in atoms)))
-    return head, frozenset((a[0], *(name if uses[name] > 1 else UNBOUND for name in a[1:])) for a in atoms)
+    body = frozenset((a[0], *(name if uses[name] > 1 else UNBOUND for name in a[1:])) for a in atoms)
+    return (head, body) if len(body) == len(atoms) else _anonymised(head, body)
 
 
 def _minimised(queries: list[Query]) -> list[Query]:
