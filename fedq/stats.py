@@ -18,5 +18,6 @@ class Stats:
     rows_fetched: int = 0  # rows that they returned
     planning_seconds: float = 0.0
     execution_seconds: float = 0.0  # without the time that a stream waited for its reader
+    done: float = field(default=0.0, repr=False)  # of work that takes many plans, the share of them that has run
     steps: dict[str, StepStats] = field(default_factory=dict, repr=False)  # by the name of the table filled
     central: StepStats = field(default_factory=StepStats, repr=False)

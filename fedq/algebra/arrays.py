@@ -49,6 +49,9 @@ class Solutions:
         column = self.batch.column
         return [TermColumn(o.tag if isinstance(o.tag, str) else column(o.tag), column(o.column)) for o in self.outputs]
 
+    def filter(self, mask: pa.Array) -> Solutions:
+        return self if mask.true_count == len(self) else Solutions(self.batch.filter(mask), self.outputs)
+
     def slice(self, offset: int, length: int | None = None) -> Solutions:
         return Solutions(self.batch.slice(offset, length), self.outputs)
 

@@ -7,9 +7,11 @@ from collections.abc import AsyncGenerator, Mapping, Sequence
 from contextlib import aclosing
 from functools import partial
 from time import perf_counter
+from typing import TypeAlias
 
 import pyarrow as pa
 
+from fedq.algebra.arrays import Solutions
 from fedq.algebra.physical import Fetch, Given, PhysicalPlan, Step
 from fedq.algebra.plan import Input
 from fedq.errors import SourceError
@@ -19,7 +21,7 @@ from fedq.spool import Allowance, Spool
 from fedq.stats import Stats, StepStats
 from fedq_workers.protocol import Adapter, AdapterError, Subquery, arrow_type
 
-Batches = AsyncGenerator[pa.RecordBatch, None]
+Batches: TypeAlias = AsyncGenerator[pa.RecordBatch, None]
 
 _SHARE_FOR_INPUTS = 4  # a query's fetched tables go to disk once they take more than this part of the memory limit
 
@@ -30,8 +32,8 @@ class Executor:
         self.memory = memory
         self.central = Central(memory)
 
-    def run(self, plan: PhysicalPlan, stats: Stats) -> Batches:
-        """The final table. Closing the generator, or cancelling its reader, cancels every statement."""
+    def run(self, plan: PhysicalPlan, stats: Stats) -> AsyncGenerator[Solutions, None]:
+        """No batch is empty. Closing the generator, or cancelling its reader, cancels every statement."""
         return _Execution(self, stats).run(plan)
 
     def close(self) -> None:
@@ -59,7 +61,7 @@ class _Execution:
         self._tables: dict[str, asyncio.Task[Spool]] = {}
         self._spools: list[Spool] = []
 
-    async def run(self, plan: PhysicalPlan) -> Batches:
+    async def run(self, plan: PhysicalPlan) -> AsyncGenerator[Solutions, None]:
         # A step whose table is the answer streams to the reader as it comes, and DuckDB has no part in it.
         answer = plan.central.name if isinstance(plan.central, Input) else None
         try:
@@ -68,7 +70,7 @@ class _Execution:
             async with aclosing(last or self._central(plan)) as batches:
                 async for batch in batches:
                     if batch.num_rows:
-                        yield batch
+                        yield Solutions(batch, plan.outputs)
         finally:
             for spool in self._spools:
                 spool.close()

@@ -21,6 +21,11 @@ class Head:
     prefixes: tuple[tuple[str, str], ...] = ()
     warnings: tuple[str, ...] = ()
 
+    @staticmethod
+    def of_quads(prefixes: tuple[tuple[str, str], ...], warnings: tuple[str, ...]) -> Head:
+        """For the RDF formats only: the batches of a whole graph come from many plans, each with its own layout."""
+        return Head("graph", (), pa.schema([]), prefixes, warnings)
+
     @property
     def variables(self) -> list[str]:
         return [output.variable for output in self.outputs]

@@ -109,4 +109,6 @@ class TurtleWriter(TextWriter):
     def _declarations(self) -> bytes:
         new = {name: iri for name, iri in sorted(self._abbreviate.used.items()) if name not in self._declared}
         self._declared.update(new)
-        return ("".join(f"@prefix {name}: <{_IRI.one(iri)}> .\n" for name, iri in new.items()) + "\n" * bool(new)).encode()
+        return (
+            "".join(f"@prefix {name}: <{_IRI.one(iri)}> .\n" for name, iri in new.items()) + "\n" * bool(new)
+        ).encode()

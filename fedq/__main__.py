@@ -1,0 +1,5 @@
+"""`python -m fedq`."""
+
+from fedq.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,36 @@
+"""`fedq explain`."""
+
+from __future__ import annotations
+
+import argparse
+import json
+
+from fedq.cli.options import Subparsers, add_config, add_output, add_query, planned
+from fedq.cli.output import destination, printable, warn
+from fedq.cli.progress import progress
+
+
+def register(subparsers: Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "explain",
+        help="show how a query is answered",
+        description="Show the rewriting of a query, the subquery for each source, and the central plan.",
+    )
+    add_query(parser)
+    add_config(parser)
+    add_output(parser)
+    parser.add_argument("-f", "--format", choices=("text", "json"), default="text", help="default: text")
+    parser.add_argument("--analyze", action="store_true", help="run the query, and add rows and times")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    from fedq.api import explained
+
+    with planned(args) as (db, answer), destination(args.output) as file:
+        warn(answer.head.warnings)
+        with progress("Running", lambda: f"{answer.stats.rows_fetched:,} rows fetched"):
+            explanation = db.call(explained(answer, args.analyze))
+        text = json.dumps(explanation.to_dict(), indent=2) if args.format == "json" else printable(str(explanation))
+        file.write(f"{text}\n".encode())
+    return 0

@@ -1,0 +1,122 @@
+"""The arguments that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import os
+import re
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+from fedq.algebra.query import Values
+from fedq.algebra.terms import Term
+from fedq.cli.progress import progress
+from fedq.errors import QueryError
+from fedq.text import read_file
+from fedq_workers.text import decode
+
+if TYPE_CHECKING:
+    from fedq.blocking import Connection
+    from fedq.engine import Answer
+
+Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+_LIKE_A_QUERY = re.compile(r"[{<\n]|^\s*(select|ask|construct|describe|prefix|base)\s", re.IGNORECASE)
+
+
+def add_config(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-c", "--config", type=Path, default=Path("fedq.toml"), metavar="FILE", help="the project (default: fedq.toml)"
+    )
+    parser.add_argument("--ray", metavar="local|ADDRESS", help="run the sources' workers on Ray")
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="write to FILE, whole or not at all; FILE.gz is compressed"
+    )
+
+
+def add_timeout(parser: argparse.ArgumentParser, default: str = "limits.timeout") -> None:
+    parser.add_argument("--timeout", type=_seconds, metavar="S", help=f"give up after S seconds (default: {default})")
+
+
+def add_query(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("query", metavar="QUERY", help="a file, - for standard input, or the text itself")
+    parser.add_argument(
+        "--param",
+        action="append",
+        default=[],
+        metavar="NAME=TERM",
+        help="put a term in SPARQL syntax, such as 42, '\"Ann\"' or :ann, in the place of a variable; repeatable",
+    )
+    add_timeout(parser)
+
+
+@contextmanager
+def connected(args: argparse.Namespace) -> Iterator[Connection]:
+    with progress("Loading"):
+        from fedq.blocking import connect
+
+        db = connect(args.config, ray=args.ray)
+    with db:
+        yield db
+
+
+@contextmanager
+def planned(args: argparse.Namespace) -> Iterator[tuple[Connection, Answer]]:
+    """The connection, and the query of `add_query`, planned but not started."""
+    text, name = read_query(args.query)
+    with connected(args) as db:
+        with progress("Planning"):
+            answer = db.call(db.engine.answer(text, read_params(args.param, db, text), args.timeout, name))
+        yield db, answer
+
+
+def read_query(argument: str) -> tuple[str, str]:
+    """The text of the query, and what messages call it."""
+    if argument == "-":
+        try:
+            return decode(sys.stdin.buffer.read()), "standard input"
+        except OSError as error:
+            raise QueryError(f"standard input: cannot be read: {error.strerror}") from None
+    if argument.strip() and (os.path.exists(argument) or not _LIKE_A_QUERY.search(argument)):
+        return read_file(Path(argument), QueryError), argument
+    return decode(os.fsencode(argument)), "query"
+
+
+def read_params(pairs: Sequence[str], db: Connection, query: str) -> dict[str, Term]:
+    """A term may use the prefixes of the project and of the query."""
+    from fedq.sparql.parser import parse
+
+    prefixes = dict(parse(query, db.engine.prefixes).prefixes) if pairs else {}
+    params = {}
+    for pair in pairs:
+        name, _, written = pair.partition("=")
+        try:
+            values = parse(f"SELECT * {{ VALUES ?x {{ {written}\n}} }}", prefixes).select.pattern
+        except QueryError:
+            values = None
+        match values:
+            case Values(rows=((Term() as term,),)):
+                params[name] = term
+            case _:
+                raise QueryError(
+                    f"--param {pair}: expected NAME=TERM, with a term in SPARQL syntax: a number, <an IRI>, a name "
+                    f"with a known prefix, or text in quotes, as in --param '{name}=\"{written or 'Ann'}\"'"
+                )
+    return params
+
+
+def _seconds(text: str) -> float:
+    try:
+        seconds = float(text)
+    except ValueError:
+        seconds = math.nan
+    if not seconds > 0:
+        raise argparse.ArgumentTypeError(f"expected a number of seconds above 0, not {text!r}")
+    return seconds

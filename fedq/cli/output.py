@@ -1,0 +1,90 @@
+"""Where results and warnings go."""
+
+from __future__ import annotations
+
+import gzip
+import os
+import re
+import secrets
+import shutil
+import sys
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO, cast
+
+from fedq.errors import ConfigError, LimitError
+from fedq.results.formats import FORMATS
+
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_GZIP_LEVEL = 3  # on RDF, about three times the speed of the default, for files a little larger
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        print(f"warning: {printable(message)}", file=sys.stderr)
+
+
+def printable(message: str) -> str:
+    """A message may quote data, which must not steer the terminal."""
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], message)
+
+
+def format_of(path: Path | None, among: Collection[str]) -> str | None:
+    """The format that a file's name suggests."""
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix if path else ""
+    return next((name for name in among if suffix in FORMATS[name].suffixes), None)
+
+
+def to_terminal(path: Path | None) -> bool:
+    return _is_stdout(path) and sys.stdout.isatty()
+
+
+@contextmanager
+def destination(path: Path | None) -> Iterator[BinaryIO]:
+    """Standard output, or a file that appears only if the block ends well."""
+    try:
+        if path is None or _is_stdout(path):
+            sys.stdout.flush()
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+        elif path.suffix.lower() == ".gz":
+            with _replaced(path) as file, gzip.GzipFile("", "wb", _GZIP_LEVEL, file, mtime=0) as packed:
+                yield cast(BinaryIO, packed)
+        else:
+            with _replaced(path) as file:
+                yield file
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise LimitError(f"{path or 'standard output'}: cannot be written: {error.strerror or error}") from None
+
+
+def _is_stdout(path: Path | None) -> bool:
+    return path is None or str(path) in ("-", "/dev/stdout")
+
+
+@contextmanager
+def _replaced(path: Path) -> Iterator[BinaryIO]:
+    if path.exists() and not path.is_file():  # a device or a pipe is written to, never replaced
+        with _created(path, path) as file:
+            yield file
+        return
+    target = path.resolve()
+    draft = target.with_name(f".fedq-{secrets.token_hex(6)}.part")
+    file = _created(draft, path)
+    try:
+        with file:
+            if target.exists():
+                shutil.copymode(target, draft)
+            yield file
+        os.replace(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _created(path: Path, shown: Path) -> BinaryIO:
+    try:
+        return path.open("wb")
+    except OSError as error:
+        raise ConfigError(f"{shown}: cannot be written: {error.strerror}") from None

@@ -1,0 +1,125 @@
+"""The way of a query: parse, plan, execute."""
+
+from __future__ import annotations
+
+from collections.abc import AsyncGenerator, Mapping
+from contextlib import aclosing
+from dataclasses import dataclass
+from functools import partial
+
+from fedq.algebra.arrays import Solutions
+from fedq.algebra.terms import Term
+from fedq.config import Config
+from fedq.errors import LimitError
+from fedq.executor.deadline import Deadline
+from fedq.executor.execution import Executor, final_schema
+from fedq.executor.invalid import InvalidTermGuard
+from fedq.executor.runtime import Runtime, open_runtime
+from fedq.executor.threads import detached
+from fedq.loading import Loaded, load
+from fedq.planner.cache import PlanCache
+from fedq.planner.planner import Planned, Planner
+from fedq.results.head import Head
+from fedq.results.result import Result
+from fedq.results.values import as_term
+from fedq.sparql.parameters import bind
+from fedq.sparql.parser import parse
+from fedq.stats import Stats
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Answer:
+    """An answer on its way. Nothing runs until `solutions` is read, and closing that cancels what still runs."""
+
+    planned: Planned | None  # None for the whole graph, which takes many plans
+    head: Head
+    stats: Stats
+    solutions: AsyncGenerator[Solutions, None]
+
+    async def complete(self) -> Result:
+        return Result(self.head, [solutions async for solutions in self.solutions], self.stats)
+
+
+class Engine:
+    """It belongs to the event loop that opened it, and serves any number of queries at once."""
+
+    def __init__(self, config: Config, runtime: Runtime, loaded: Loaded, optional_rules: bool) -> None:
+        self.config = config
+        self.runtime = runtime
+        self.ontology, self.mappings, self.model = loaded.ontology, loaded.mappings, loaded.model
+        self.prefixes, self.warnings = loaded.prefixes, loaded.warnings
+        self.planner = Planner(loaded.model, optional_rules)
+        self._executor = Executor(runtime.adapters, config.memory)
+        self._plans: PlanCache[tuple[Planned, Head]] = PlanCache()
+
+    @classmethod
+    async def open(cls, config: Config, ray: str | None = None, optional_rules: bool = True) -> Engine:
+        runtime = await open_runtime([source.spec for source in config.sources.values()], ray)
+        try:
+            return cls(config, runtime, await load(config, runtime), optional_rules)
+        except BaseException:
+            await runtime.close()
+            raise
+
+    async def close(self) -> None:
+        try:
+            await self.runtime.close()
+        finally:
+            self._executor.close()
+
+    async def answer(
+        self, text: str, params: Mapping[str, object] | None = None, timeout: float | None = None, name: str = "query"
+    ) -> Answer:
+        """Plan the query, or find its plan. `name` is what messages call the text."""
+        stats = Stats()
+        deadline = Deadline(self.config.timeout if timeout is None else timeout, stats)
+        terms = {str(key): as_term(key, value) for key, value in (params or {}).items()}
+        if not (prepared := self._plans.get(text, terms)):
+            prepared = await deadline.planning(detached(partial(self._plan, text, terms, name)))
+            if prepared[0].cacheable:
+                self._plans.put(text, terms, prepared)
+        planned, head = prepared
+        return Answer(planned, head, stats, deadline.execution(self._execute(planned, stats)))
+
+    async def query(
+        self, text: str, params: Mapping[str, object] | None = None, timeout: float | None = None
+    ) -> Result:
+        return await (await self.answer(text, params, timeout)).complete()
+
+    async def run(self, planned: Planned) -> Result:
+        """For a plan that was not made from text."""
+        stats = Stats()
+        solutions = Deadline(self.config.timeout, stats).execution(self._execute(planned, stats))
+        return await Answer(planned, self._head(planned, self.prefixes), stats, solutions).complete()
+
+    def graph(self, inference: bool = True, timeout: float | None = None) -> Answer:
+        """Every quad, once. The limit on a query's time does not apply."""
+        stats = Stats()
+        head = Head.of_quads(tuple(self.prefixes.items()), self.warnings)
+        return Answer(None, head, stats, Deadline(timeout, stats).execution(self._quads(inference, stats)))
+
+    def _plan(self, text: str, params: Mapping[str, Term], name: str) -> tuple[Planned, Head]:
+        try:
+            query = bind(parse(text, self.prefixes, name=name), params)
+            planned = self.planner.plan(query)
+        except RecursionError:
+            raise LimitError(f"{name}: it is nested too deeply to be planned") from None
+        return planned, self._head(planned, dict(query.prefixes))
+
+    def _head(self, planned: Planned, prefixes: Mapping[str, str]) -> Head:
+        plan = planned.physical
+        return Head(plan.form, plan.outputs, final_schema(plan), tuple(prefixes.items()), self.warnings + plan.warnings)
+
+    def _execute(self, planned: Planned, stats: Stats) -> AsyncGenerator[Solutions, None]:
+        solutions = self._executor.run(planned.physical, stats)
+        if not planned.suspects:
+            return solutions
+        return InvalidTermGuard(planned.suspects, self.planner, self._executor).checked(solutions)
+
+    async def _quads(self, inference: bool, stats: Stats) -> AsyncGenerator[Solutions, None]:
+        plans = await detached(lambda: list(self.planner.plan_graph(inference)))
+        for index, planned in enumerate(plans):
+            stats.done = index / len(plans)
+            async with aclosing(self._execute(planned, stats)) as part:
+                async for solutions in part:
+                    yield solutions

@@ -1,0 +1,135 @@
+"""How a query is answered, for people and for programs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import prod
+from textwrap import indent
+from typing import Any
+
+from fedq.algebra.display import render
+from fedq.algebra.physical import Fetch, Given, Step
+from fedq.algebra.plan import Input
+from fedq.algebra.query import Bgp
+from fedq.ontology.manchester import Writer
+from fedq.planner.planner import Planned
+from fedq.results.head import Head
+from fedq.rewrite.ucq import Atom, Disjunct, Member, Rewriting
+from fedq.stats import Stats, StepStats
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Explanation:
+    """`str()` gives it as text."""
+
+    planned: Planned
+    head: Head
+    stats: Stats | None = None  # if the query was run
+    rows: int = 0
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, ready for JSON."""
+        plan, writer = self.planned.physical, Writer(dict(self.head.prefixes))
+        central = {"plan": render(plan.central), "sql": None if isinstance(plan.central, Input) else plan.sql}
+        report = {
+            "form": plan.form,
+            "variables": self.head.variables,
+            "rewritings": [_rewriting(bgp, rewriting, writer) for bgp, rewriting in self.planned.rewritings],
+            "steps": [_step(step) | self._measures(step) for step in plan.steps],
+            "central": central | (_measures(self.stats.central) if self.stats and central["sql"] else {}),
+            "warnings": list(self.head.warnings),
+        }
+        if self.stats:
+            figures = ("subqueries", "rows_fetched", "planning_seconds", "execution_seconds")
+            report["stats"] = {"rows": self.rows} | {name: getattr(self.stats, name) for name in figures}
+        return report
+
+    def __str__(self) -> str:
+        return "\n\n".join(_sections(self.to_dict()))
+
+    __repr__ = __str__
+
+    def _measures(self, step: Step) -> dict[str, Any]:
+        return _measures(self.stats.steps[step.name]) if self.stats and step.name in self.stats.steps else {}
+
+
+def _measures(stats: StepStats) -> dict[str, Any]:
+    return {"rows": stats.rows, "bytes": stats.bytes, "seconds": stats.seconds}
+
+
+def _step(step: Step) -> dict[str, Any]:
+    match step:
+        case Fetch(name, subquery):
+            return {"name": name, "source": subquery.source, "tag": subquery.tag, "sql": subquery.sql}
+        case Given(name, table):
+            return {"name": name, "source": None, "tag": f"{_count(table.num_rows, 'row')} of constants", "sql": None}
+
+
+def _rewriting(bgp: Bgp, rewriting: Rewriting, writer: Writer) -> dict[str, Any]:
+    return {
+        "pattern": [writer.triple(triple) for triple in bgp.triples],
+        "unions": [[_disjunct(disjunct, writer) for disjunct in union] for union in rewriting.unions],
+    }
+
+
+def _disjunct(disjunct: Disjunct, writer: Writer) -> list[str]:
+    bindings = [f"{variable} = {writer.term(node)}" for variable, node in disjunct.bindings]
+    return [*(_atom(atom, writer) for atom in disjunct.atoms), *bindings]
+
+
+def _atom(atom: Atom, writer: Writer) -> str:
+    if not isinstance(atom, Member):
+        return writer.triple(atom)
+    concepts = " or ".join(sorted(map(writer.concept, atom.concepts)))
+    return f"{writer.term(atom.node)} a {f'({concepts})' if ' ' in concepts else concepts}"
+
+
+def _sections(report: dict[str, Any]) -> Iterator[str]:
+    for rewriting in report["rewritings"]:
+        yield _rewriting_text(rewriting)
+    for step in report["steps"]:
+        if step["source"]:
+            yield f"Subquery {step['name']} to {step['source']} [{step['tag']}]{_cost(step)}\n{_block(step['sql'])}"
+        else:
+            yield f"Table {step['name']} [{step['tag']}]{_cost(step)}"
+    central = report["central"]
+    if central["sql"]:
+        yield f"Central plan{_cost(central)}\n{_block(central['plan'])}"
+    else:
+        yield "Central plan\n  none: that table is the answer"
+    if stats := report.get("stats"):
+        yield (
+            f"{_count(stats['rows'], 'row')}, from {_count(stats['rows_fetched'], 'row')} fetched. "
+            f"Planning {_time(stats['planning_seconds'])}, execution {_time(stats['execution_seconds'])}."
+        )
+
+
+def _rewriting_text(rewriting: dict[str, Any]) -> str:
+    """The UCQ is the product of the unions. It is shown unmultiplied, as the planner keeps it."""
+    size = prod(map(len, rewriting["unions"]))
+    lines = ["Pattern", *(f"  {triple} ." for triple in rewriting["pattern"]), f"UCQ: {_count(size, 'disjunct')}"]
+    for union in rewriting["unions"]:
+        if len(union) == 1:
+            lines += [f"  {atom} ." for atom in union[0]]
+        else:
+            lines += [f"  {'UNION ' * bool(i)}{{ {' . '.join(atoms)} }}" for i, atoms in enumerate(union)]
+    return "\n".join(lines)
+
+
+def _cost(part: dict[str, Any]) -> str:
+    if "seconds" not in part:
+        return ""
+    return f": {_count(part['rows'], 'row')}, {_count(part['bytes'], 'byte')}, {_time(part['seconds'])}"
+
+
+def _block(text: str) -> str:
+    return indent(text.rstrip(), "  ")
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _time(seconds: float) -> str:
+    return f"{seconds * 1000:.1f} ms" if seconds < 1 else f"{seconds:.2f} s"

@@ -1,0 +1,36 @@
+"""The plans of recent queries."""
+
+from __future__ import annotations
+
+from collections import OrderedDict
+from collections.abc import Mapping
+from typing import Generic, TypeAlias, TypeVar
+
+from fedq.algebra.terms import Term
+
+T = TypeVar("T")
+_Key: TypeAlias = tuple[str, frozenset[tuple[str, Term]]]
+
+
+class PlanCache(Generic[T]):
+    """The least recently used plan goes first. A plan holds its query's VALUES, so the text is bounded too."""
+
+    def __init__(self, plans: int = 512, characters: int = 4 << 20) -> None:
+        self._entries: OrderedDict[_Key, T] = OrderedDict()
+        self._max_plans = plans
+        self._room = characters
+
+    def get(self, text: str, params: Mapping[str, Term]) -> T | None:
+        key = text, frozenset(params.items())
+        if (plan := self._entries.get(key)) is not None:
+            self._entries.move_to_end(key)
+        return plan
+
+    def put(self, text: str, params: Mapping[str, Term], plan: T) -> None:
+        key = text, frozenset(params.items())
+        if key not in self._entries:
+            self._room -= len(text)
+        self._entries[key] = plan
+        while len(self._entries) > self._max_plans or (self._room < 0 and len(self._entries) > 1):
+            (oldest, _), _ = self._entries.popitem(last=False)
+            self._room += len(oldest)
