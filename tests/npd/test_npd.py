@@ -31,20 +31,25 @@ def url(npd, postgres):
 
 
 @pytest.fixture(scope="module")
-def answer(npd, url, postgres, tmp_path_factory):
-    """`answer(setup, existential, query)`. Each set-up is opened, and each query run, once and only if asked for."""
+def connection(npd, url, postgres, tmp_path_factory):
+    """`connection(setup, existential)`. Each is opened once, and only if a test asks for it."""
     folder = tmp_path_factory.mktemp("npd")
     split = cache(lambda: npd.split(postgres, url, folder))
 
     @cache
-    def connection(setup, existential):
+    def opened(setup, existential):
         whole = {"obda": npd.obda, "r2rml": npd.r2rml}
         sources = {"npd": (url, whole[setup])} if setup in whole else split()
         config = npd.configure(folder / f"{setup}-{existential}.toml", sources, existential)
         return connections.enter_context(fedq.connect(config, ray="local" if setup == "ray" else None))
 
     with ExitStack() as connections:
-        yield cache(lambda setup, existential, query: connection(setup, existential).query(npd.query(query)))
+        yield opened
+
+
+@pytest.fixture(scope="module")
+def answer(connection, npd):
+    return cache(lambda setup, existential, query: connection(setup, existential).query(npd.query(query)))
 
 
 @each_query
@@ -71,15 +76,16 @@ def test_hand_written_sql_gives_the_same_rows(answer, postgres, url, query):
     assert agree(answer("obda", True, query), postgres.call(url, fetch))
 
 
-def test_most_queries_cross_the_split(answer):
-    assert sum(len(answer("split", True, query).stats.sources) > 1 for query in QUERIES) >= 20
+def test_most_queries_cross_the_split(connection, npd):
+    plans = (connection("split", True).explain(npd.query(query)).to_dict() for query in QUERIES)
+    sources = ({step["source"] for step in plan["steps"] if step["source"]} for plan in plans)
+    assert sum(len(asked) > 1 for asked in sources) >= 20
 
 
 def test_explain_shows_query_5_as_a_single_scan(npd, url, tmp_path):
     config = npd.configure(tmp_path / "fedq.toml", {"npd": (url, npd.obda)})
-    run = run_fedq("explain", "-c", config, "--format", "json", npd.query("05"))
+    run = run_fedq("explain", "-c", config, "--format", "json", npd.folder / "queries" / "05.rq")
     assert run.returncode == 0, run.stderr
-    (subquery,) = json.loads(run.stdout)["subqueries"]
-    assert [table.name for table in sqlglot.parse_one(subquery["sql"], "postgres").find_all(sqlglot.exp.Table)] == [
-        "field_reserves"
-    ]
+    (step,) = json.loads(run.stdout)["steps"]
+    tables = sqlglot.parse_one(step["sql"], "postgres").find_all(sqlglot.exp.Table)
+    assert (step["tag"], [table.name for table in tables]) == ("scan", ["field_reserves"])
