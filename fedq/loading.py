@@ -6,18 +6,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 
-from fedq.algebra.terms import OWL, RDF, RDFS, XSD
 from fedq.config import Config
 from fedq.executor.runtime import Runtime
 from fedq.executor.threads import detached
 from fedq.mapping.loader import Mappings, load_mappings
 from fedq.ontology.axioms import Ontology
 from fedq.ontology.loader import load_ontology
+from fedq.ontology.manchester import STANDARD_PREFIXES
 from fedq.ontology.tbox import TBox
 from fedq.planner.model import Model
 from fedq.sql.dialects import dialect
-
-_STANDARD_PREFIXES = {"owl": OWL, "rdf": RDF, "rdfs": RDFS, "xsd": XSD}
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -32,7 +30,7 @@ class Loaded:
 async def load(config: Config, runtime: Runtime) -> Loaded:
     tbox = await detached(partial(load_tbox, config))
     dialects = {name: dialect(kind) for name, kind in runtime.kinds.items()}
-    mappings = await load_mappings(config, runtime.adapters, dialects)
+    mappings = await load_mappings(config, runtime.adapters, dialects, runtime.rdf)
     assertions = [
         assertion
         for name, source in config.sources.items()
@@ -41,7 +39,7 @@ async def load(config: Config, runtime: Runtime) -> Loaded:
     ]
     model = await detached(partial(Model, tbox, assertions, dialects, config.existential))
     ontology = tbox.ontology
-    prefixes = {**_STANDARD_PREFIXES, **mappings.prefixes, **ontology.prefixes}
+    prefixes = {**STANDARD_PREFIXES, **mappings.prefixes, **ontology.prefixes}
     return Loaded(ontology, mappings, model, prefixes, (*config.warnings, *_warnings(ontology), *mappings.warnings))
 
 

@@ -37,8 +37,10 @@ _CANDIDATES: dict[str, list[tuple[pa.DataType, str]]] = {
 
 
 def is_native(column: TermColumn) -> bool:
-    """Whether its values already have a type that their datatype asks for."""
-    type_ = _EXACT if pa.types.is_decimal(column.values.type) else column.values.type
+    """Whether its values already have the type that their datatype asks for. A sum of integers is a wide decimal."""
+    type_ = column.values.type
+    if pa.types.is_decimal(type_):
+        return isinstance(column.tag, str) and column.tag == XSD + "decimal"
     return isinstance(column.tag, str) and any(type_ == wanted for wanted, _ in _CANDIDATES.get(column.tag, ()))
 
 
