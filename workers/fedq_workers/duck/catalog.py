@@ -41,7 +41,7 @@ UNION ALL
 SELECT schema_name, view_name, NULL, sql FROM duckdb_views() WHERE database_name = current_database() AND NOT internal
 ORDER BY 1, 2"""
 _CONSTRAINTS = """
-SELECT constraint_column_names, referenced_table, referenced_column_names FROM duckdb_constraints()
+SELECT constraint_type, constraint_column_names, referenced_table, referenced_column_names FROM duckdb_constraints()
 WHERE database_name = current_database() AND schema_name = ? AND table_name = ?
   AND constraint_type IN ('PRIMARY KEY', 'UNIQUE', 'FOREIGN KEY')
 ORDER BY constraint_type <> 'PRIMARY KEY', constraint_index"""
@@ -60,14 +60,16 @@ def describe_tables(connection: duckdb.DuckDBPyConnection, names: Sequence[tuple
         columns = connection.execute(f"DESCRIBE {sql}").fetchall()
         fields = tuple(replace(_field(c[0], c[1], collates), nullable=c[2] != "NO") for c in columns)
         lossy = {column[0] for column in columns if column[1] in _LOSSY}
-        keys, foreign_keys = [], []
-        for own, target, referenced in connection.execute(_CONSTRAINTS, [schema, name]).fetchall():
-            if lossy.isdisjoint(own) and target is None:
-                keys.append(tuple(own))
-            elif lossy.isdisjoint(own) and not collates:
-                target_sql = quoted(*_reach(*relations[schema.lower(), target.lower()][:2]))
-                foreign_keys.append(ForeignKey(tuple(own), target_sql, tuple(referenced)))
-        return Table(sql, fields, tuple(keys), tuple(foreign_keys), size)
+        constraints = connection.execute(_CONSTRAINTS, [schema, name]).fetchall()
+        keys = tuple(tuple(own) for _, own, target, _ in constraints if target is None and lossy.isdisjoint(own))
+        references = tuple(
+            ForeignKey(tuple(own), quoted(*_reach(*relations[schema.lower(), target.lower()][:2])), tuple(referenced))
+            for _, own, target, referenced in constraints
+            if target is not None
+        )
+        foreign_keys = tuple(key for key in references if lossy.isdisjoint(key.columns) and not collates)
+        primary_key = next((tuple(own) for kind, own, _, _ in constraints if kind == "PRIMARY KEY"), ())
+        return Table(sql, fields, keys, foreign_keys, size, primary_key, references)
 
     found = [relations.get(("main", *(part.lower() for part in name))[len(name) > 1 :]) for name in names]
     return [table(*relation[:3]) if relation else None for relation in found]

@@ -74,16 +74,16 @@ WHERE c.oid = ANY($1::oid[]) AND EXISTS (
       AND concat(s.most_common_vals::text, s.histogram_bounds::text) ~ '[NnB]' OFFSET 0)"""
 
 _KEYS = """
-SELECT indrelid, (indkey::int2[])[0:indnkeyatts - 1] AS columns FROM pg_index
+SELECT indrelid, (indkey::int2[])[0:indnkeyatts - 1] AS columns, indisprimary FROM pg_index
 WHERE indrelid = ANY($1::oid[]) AND indisunique AND indisvalid AND indpred IS NULL AND indexprs IS NULL
 ORDER BY indisprimary DESC, indexrelid"""
 
 # A constraint with a parent names just one partition, and row security may hide the row referred to.
 _FOREIGN_KEYS = """
-SELECT conrelid, conkey, confrelid, confkey, n.nspname, c.relname
+SELECT conrelid, conkey, confrelid, confkey, convalidated AND NOT c.relrowsecurity AND NOT EXISTS (
+    SELECT FROM pg_trigger WHERE tgconstraint = k.oid AND tgenabled NOT IN ('O', 'A')) AS holds, n.nspname, c.relname
 FROM pg_constraint k JOIN pg_class c ON c.oid = confrelid JOIN pg_namespace n ON n.oid = c.relnamespace
-WHERE conrelid = ANY($1::oid[]) AND contype = 'f' AND convalidated AND conparentid = 0 AND NOT c.relrowsecurity
-  AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgconstraint = k.oid AND tgenabled NOT IN ('O', 'A'))
+WHERE conrelid = ANY($1::oid[]) AND contype = 'f' AND conparentid = 0
 ORDER BY k.oid"""
 
 _NAMES = """
@@ -104,22 +104,27 @@ async def describe_tables(connection: Connection, names: Sequence[tuple[str, ...
     references = await connection.fetch(_FOREIGN_KEYS, oids)
     fields = await _fields(connection, [*oids, *(reference["confrelid"] for reference in references)])
     keys: dict[int, list[tuple[str, ...]]] = defaultdict(list)
-    for oid, numbers in await connection.fetch(_KEYS, oids):
+    primary_keys: dict[int, tuple[str, ...]] = defaultdict(tuple)
+    for oid, numbers, is_primary in await connection.fetch(_KEYS, oids):
         columns = [fields[oid][number] for number in numbers]
+        if is_primary:
+            primary_keys[oid] = tuple(column.name for column in columns)
         if all(column.datatype != "time" for column in columns):  # times of two zones may be read as one
             keys[oid].append(tuple(column.name for column in columns))
     foreign_keys: dict[int, list[ForeignKey]] = defaultdict(list)
-    for oid, numbers, target, target_numbers, *target_name in references:
+    declared: dict[int, list[ForeignKey]] = defaultdict(list)
+    for oid, numbers, target, target_numbers, holds, *target_name in references:
         own, other = [fields[oid][n] for n in numbers], [fields[target][n] for n in target_numbers]
-        if all(a.type == b.type and a.read == b.read == HOLE for a, b in zip(own, other, strict=True)):
-            own_names, other_names = tuple(f.name for f in own), tuple(f.name for f in other)
-            foreign_keys[oid].append(ForeignKey(own_names, quoted(*target_name), other_names))
+        declared[oid].append(ForeignKey(tuple(f.name for f in own), quoted(*target_name), tuple(f.name for f in other)))
+        if holds and all(a.type == b.type and a.read == b.read == HOLE for a, b in zip(own, other, strict=True)):
+            foreign_keys[oid].append(declared[oid][-1])
 
     def table(oid: int, schema: str, name: str, rows: float, unconstrained: bool) -> Table:
         sql, columns, size = quoted(schema, name), tuple(fields[oid].values()), int(rows) if rows >= 0 else None
+        stated = Table(sql, columns, rows=size, primary_key=primary_keys[oid], references=tuple(declared[oid]))
         if unconstrained:  # nothing holds a foreign table, or the tables that inherit, to this one's constraints
-            return Table(sql, tuple(replace(column, nullable=True) for column in columns), rows=size)
-        return Table(sql, columns, tuple(dict.fromkeys(keys[oid])), tuple(foreign_keys[oid]), size)
+            return replace(stated, fields=tuple(replace(column, nullable=True) for column in columns))
+        return replace(stated, keys=tuple(dict.fromkeys(keys[oid])), foreign_keys=tuple(foreign_keys[oid]))
 
     return [table(*relation) if relation["oid"] else None for relation in relations]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from fedq_workers.catalog import TEXT, Field, Table
+from fedq_workers.catalog import TEXT, Field, ForeignKey, Table
 from fedq_workers.sqlite.connection import Connection
 from fedq_workers.sqlite.readings import Reading, readings
 from fedq_workers.sqltext import parenthesised, quoted, template
@@ -14,6 +14,12 @@ _COLUMNS = 'SELECT name, type, "notnull", pk FROM pragma_table_xinfo(?, ?) WHERE
 _UNIQUE = """
 SELECT i.name, i.origin, c.name FROM pragma_index_list(?) i, pragma_index_info(i.name) c
 WHERE i."unique" AND NOT i.partial ORDER BY i.origin <> 'pk', i.name, c.seqno"""
+# A foreign key that names no columns refers to the primary key.
+_REFERENCES = """
+SELECT f.id, m.name, f."from", c.name FROM pragma_foreign_key_list(?) f
+JOIN sqlite_master m ON m.type = 'table' AND m.name = f."table" COLLATE NOCASE
+LEFT JOIN pragma_table_info(m.name) c ON c.name = f."to" COLLATE NOCASE OR f."to" IS NULL AND c.pk = f.seq + 1
+ORDER BY f.id DESC, f.seq"""
 
 
 async def table_names(connection: Connection) -> list[tuple[str, ...]]:
@@ -38,7 +44,25 @@ async def describe_table(connection: Connection, parts: tuple[str, ...]) -> Tabl
     keys = [key for key in (row_id, *indexes.values()) if key and all(c and chosen[c].injective for c in key)]
     required = {column for column, _, not_null, _ in columns if not_null}.union(row_id)
     [(size,)] = await connection.rows(f"SELECT count(*) FROM {sql}")
-    return Table(sql, _fields(chosen, required, _collates(definition)), tuple(dict.fromkeys(keys)), rows=size)
+    return Table(
+        sql,
+        _fields(chosen, required, _collates(definition)),
+        tuple(dict.fromkeys(keys)),
+        rows=size,
+        primary_key=tuple(column for _, column in sorted((key, column) for column, _, _, key in columns if key)),
+        references=await _references(connection, name),
+    )
+
+
+async def _references(connection: Connection, table: str) -> tuple[ForeignKey, ...]:
+    pairs: dict[tuple[int, str], dict[str, str]] = {}
+    for number, target, own, other in await connection.rows(_REFERENCES, table):
+        pairs.setdefault((number, target), {})[own] = other
+    return tuple(
+        ForeignKey(tuple(columns), quoted(target), tuple(columns.values()))
+        for (_, target), columns in pairs.items()
+        if all(columns.values())
+    )
 
 
 async def describe_query(connection: Connection, query: str) -> Table:
