@@ -15,7 +15,9 @@ from typing import TYPE_CHECKING, TypeAlias
 from fedq.algebra.query import Values
 from fedq.algebra.terms import Term
 from fedq.cli.progress import progress
-from fedq.errors import QueryError
+from fedq.config import Config, load_config
+from fedq.config.ontop import ontop_config
+from fedq.errors import ConfigError, QueryError
 from fedq.text import read_file
 from fedq_workers.text import decode
 
@@ -29,10 +31,21 @@ _LIKE_A_QUERY = re.compile(r"[{<\n]|^\s*(select|ask|construct|describe|prefix|ba
 
 
 def add_config(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "-c", "--config", type=Path, default=Path("fedq.toml"), metavar="FILE", help="the project (default: fedq.toml)"
-    )
+    parser.add_argument("-c", "--config", type=Path, metavar="FILE", help="the project (default: fedq.toml)")
     parser.add_argument("--ray", metavar="local|ADDRESS", help="run the sources' workers on Ray")
+    ontop = parser.add_argument_group("the files of an Ontop project, in place of -c")
+    ontop.add_argument("-m", "--mapping", type=Path, metavar="FILE", help="its .obda or R2RML file")
+    ontop.add_argument("-t", "--ontology", type=Path, metavar="FILE", help="its ontology, if it has one")
+    ontop.add_argument("-p", "--properties", type=Path, metavar="FILE", help="its .properties file")
+
+
+def read_config(args: argparse.Namespace) -> Config:
+    """The configuration that the arguments of `add_config` name."""
+    if not (args.mapping or args.ontology or args.properties):
+        return load_config(args.config or "fedq.toml")
+    if args.config or not args.mapping:
+        raise ConfigError("give either -c, or Ontop's files: -m MAPPING -p PROPERTIES, and perhaps -t ONTOLOGY")
+    return ontop_config(args.mapping, args.ontology, args.properties)
 
 
 def add_output(parser: argparse.ArgumentParser) -> None:
@@ -62,7 +75,7 @@ def connected(args: argparse.Namespace) -> Iterator[Connection]:
     with progress("Loading"):
         from fedq.blocking import connect
 
-        db = connect(args.config, ray=args.ray)
+        db = connect(read_config(args), ray=args.ray)
     with db:
         yield db
 

@@ -14,7 +14,7 @@ from fedq.mapping.declarations import Fault, LogicalTable
 from fedq.mapping.inlining import inline, needs_types
 from fedq.mapping.names import closest, split_name
 from fedq.mapping.relations import Relation, whole
-from fedq.mapping.selects import PlainSelect, grouping_positions, parse_select, plain_select
+from fedq.mapping.selects import PlainSelect, key_of, parse_select, plain_select
 from fedq.text import did_you_mean, shown
 from fedq_workers.catalog import HOLE, Table
 from fedq_workers.protocol import Adapter
@@ -119,9 +119,10 @@ class Binder:
                 if self._table(name) is None:
                     raise await self._no_table(".".join(name))
             raise Fault(f'has SQL that source "{self._source}" refuses: {table}')
-        key = [table.fields[position] for position in grouping_positions(select)] if select else []
-        if key and all(field.read == HOLE for field in key):
-            table = replace(table, keys=(tuple(field.name for field in key),))
+        key = key_of(select) if select else ()
+        found = [[field for field in table.fields if name.names(field.name, self._dialect)] for name in key]
+        if key and all(len(fields) == 1 and fields[0].read == HOLE for fields in found):
+            table = replace(table, keys=(tuple(field.name for (field,) in found),))
         return whole(self._source, table, self._dialect)
 
     async def _named(self, written: str) -> Relation:

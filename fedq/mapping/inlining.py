@@ -144,9 +144,9 @@ class _Scope:
         return None
 
     def _equal_columns(self, left: tuple[_Occurrence, Field], right: tuple[_Occurrence, Field]) -> Scalar | None:
-        if not (_is_exact(left[1]) and _is_exact(right[1]) and s.widest(left[1].type, right[1].type)):
-            return None
-        return s.eq(self._column(*left), self._column(*right))
+        a, b = left[1], right[1]
+        exact = a.type == b.type == INTEGER or (_is_exact(a) and _is_exact(b) and s.widest(a.type, b.type))
+        return s.eq(self._column(*left), self._column(*right)) if exact else None
 
     def _among(self, column: exp.Column, values: Sequence[exp.Expr]) -> Scalar | None:
         occurrence, field = self._resolve(column)

@@ -43,6 +43,7 @@ _RESPELT = frozenset(
 )
 # These can fail on a row that the query's own conditions leave out, so they pass only where there are none.
 _FALLIBLE = frozenset({exp.Cast, exp.DataType, exp.DataTypeParam, exp.Div, exp.Mod})
+_ONE_A_ROW = (exp.Column, exp.Star, exp.Window, exp.Count, exp.Sum, exp.Min, exp.Max, exp.Avg)
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,17 +92,21 @@ def plain_select(select: exp.Select, sql: str, dialect: str) -> PlainSelect | No
     return PlainSelect(tuple(filter(None, tables)), tuple(select.expressions), conditions, bool(parts.get("distinct")))
 
 
-def grouping_positions(select: exp.Select) -> tuple[int, ...]:
-    """The positions of the columns that GROUP BY makes a key, if the query returns them all."""
-    group, items = select.args.get("group"), [item.unalias() for item in select.expressions]
-    if not group or not _has_only(group, "expressions") or any(map(is_star, items)):
+def key_of(select: exp.Select) -> tuple[Identifier, ...]:
+    """The columns that GROUP BY or ROW_NUMBER makes a key of the result, by the names that it gives them."""
+    values = {item.unalias(): item for item in select.expressions}
+    group, numbers = select.args.get("group"), [value for value in values if _numbers_all_rows(value)]
+    key = numbers[:1] or (group.expressions if group and _has_only(group, "expressions") else [])
+    # Any other function might return a set, and so repeat a row.
+    if not all(isinstance(value, _ONE_A_ROW) for value in values) or not all(value in values for value in key):
         return ()
-    # Any other function might return a set, and so repeat a group.
-    if not all(isinstance(item, exp.Column | exp.Count | exp.Sum | exp.Min | exp.Max | exp.Avg) for item in items):
-        return ()
-    if not all(isinstance(key, exp.Column) and key in items for key in group.expressions):
-        return ()
-    return tuple(dict.fromkeys(items.index(key) for key in group.expressions))
+    names = [values[value].args.get("alias") or value.this for value in key]
+    return tuple(map(identifier, names)) if all(isinstance(name, exp.Identifier) for name in names) else ()
+
+
+def _numbers_all_rows(value: exp.Expr) -> bool:
+    numbers = isinstance(value, exp.Window) and isinstance(value.this, exp.RowNumber)
+    return numbers and _has_only(value, "this", "order", "over")
 
 
 def identifier(node: exp.Expr) -> Identifier:

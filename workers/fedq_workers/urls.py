@@ -37,6 +37,16 @@ def redact(message: str, url: str) -> str:
     return message
 
 
+def with_password_variable(url: str, name: str) -> str:
+    """The URL with `${name}` in place of its password, unless a variable stands there already."""
+
+    def hidden(password: str) -> str:
+        return password if not password or _VARIABLE.fullmatch(password) else f"${{{name}}}"
+
+    url = _PASSWORD.sub(lambda found: found[1] + hidden(found[2]), url, 1)
+    return _PASSWORD_PARAMETER.sub(lambda found: found[0].removesuffix(found[1]) + hidden(found[1]), url)
+
+
 def _value(variable: re.Match[str]) -> str:
     if variable[1] not in os.environ:
         raise AdapterError(f"its url needs the environment variable {variable[1]}, which is not set")
