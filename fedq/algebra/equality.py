@@ -59,6 +59,8 @@ def _pairwise(lefts: Sequence[Scalar], rights: Sequence[Scalar]) -> Scalar:
 
 def same_term(left: Value, right: Value) -> Scalar:
     """True where both are bound to the same term, and false or NULL elsewhere. A join can hash on it."""
+    if left.only and right.only:
+        return equal(left.only, right.only)
     pairs = [(a, b) for a in left.cases for b in right.cases if can_equal(a[1], b[1])]
     if len(pairs) < 2 or not s.columns_of(*left.scalars()) or not s.columns_of(*right.scalars()):
         return s.or_(*(s.and_(a[0], b[0], equal(a[1], b[1])) for a, b in pairs))

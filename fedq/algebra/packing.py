@@ -21,7 +21,7 @@ from fedq.algebra.terms import XSD, Term, is_literal_tag
 from fedq_workers.catalog import BOOLEAN, DATE, DOUBLE, INTEGER, NUMERIC, TEXT
 
 _FEW_CONSTANTS = 8  # so many IRIs each keep a case of their own, which prunes best
-_NATIVE = {
+NATIVE_TYPES = {
     XSD + "integer": INTEGER,
     XSD + "decimal": NUMERIC,
     XSD + "double": DOUBLE,
@@ -126,7 +126,7 @@ class _Layout:
     def _add_list(self, tag: str, terms: list[Term]) -> None:
         """One case for many constants. None of them fits an earlier case, so each term still has one place."""
         index = len(self._templates)
-        native = _NATIVE.get(tag)
+        native = NATIVE_TYPES.get(tag)
         values = [value_of(term.lexical, native) for term in terms] if native else [None]
         if native and None not in values:
             self._templates.append(plain(tag, s.null(native)))

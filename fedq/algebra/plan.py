@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 from fedq.algebra.scalars import Column, Scalar
-from fedq_workers.catalog import Field, Table
+from fedq_workers.catalog import HOLE, Field, Table
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,6 +16,11 @@ class Read:
     sql: str  # gives `field.type`; HOLE stands for the table's alias
     field: Field
     stored: bool = True  # it is the table's column `field.name`, so the table's keys speak of it
+
+    @property
+    def identity(self) -> str:
+        """Two reads of one row with the same identity give the same value."""
+        return self.field.name if self.stored else f"{HOLE}{self.field.type}{self.sql}"
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -28,6 +33,10 @@ class Scan:
     @property
     def columns(self) -> tuple[Column, ...]:
         return tuple(column for column, _ in self.reads)
+
+    @property
+    def by_identity(self) -> dict[str, Column]:
+        return {read.identity: column for column, read in reversed(self.reads)}
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -63,10 +72,7 @@ class LeftJoin:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class SemiJoin:
-    """The left rows that have a match ("semi"), that have none ("anti"), or all, with a boolean column that tells.
-
-    `right` may use the columns of `left`: it is then a correlated subquery.
-    """
+    """The left rows that have a match ("semi"), that have none ("anti"), or all, with a boolean column that tells."""
 
     left: Plan
     right: Plan

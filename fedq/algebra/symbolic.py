@@ -114,6 +114,15 @@ class Value:
             kept = ((s.TRUE, kept[0][1]),)
         return Value(kept, bool(kept) and (total or any(guard == s.TRUE for guard, _ in kept)))
 
+    @property
+    def only(self) -> Constructor | None:
+        """The constructor, if every row has a term and it makes them all."""
+        return self.cases[0][1] if self.total and len(self.cases) == 1 else None
+
+    @property
+    def constructors(self) -> list[Constructor]:
+        return [constructor for _, constructor in self.cases]
+
     def bound(self) -> Scalar:
         """True where there is a term, and false or NULL elsewhere."""
         return s.TRUE if self.total else s.or_(*(guard for guard, _ in self.cases))
@@ -143,7 +152,10 @@ class Value:
 
     def substitute(self, replacements: Mapping[Column, Scalar]) -> Value:
         cases = ((s.substitute(guard, replacements), c.substitute(replacements)) for guard, c in self.cases)
-        return Value.among(cases, self.total)
+        value = Value.among(cases, self.total)
+        moved = [replacements.get(column, column) for column in self.packed or ()]
+        packed = tuple(column for column in moved if isinstance(column, Column))
+        return Value(value.cases, value.total, packed) if packed and len(packed) == len(moved) else value
 
 
 UNBOUND = Value(())

@@ -1,0 +1,48 @@
+"""All that planning knows of a project."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from fedq.algebra.terms import Term, Triple, Var
+from fedq.mapping.assertions import Assertion
+from fedq.mapping.extents import Asserted
+from fedq.mapping.saturation import SaturatedGraph
+from fedq.ontology.tbox import TBox
+from fedq.sql.dialects import Dialect
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    tbox: TBox
+    assertions: Sequence[Assertion]
+    dialects: Mapping[str, Dialect]  # by source
+    existential: bool = True
+
+    @cached_property
+    def default_graph(self) -> SaturatedGraph:
+        return self._saturated(named=False, facts=self.tbox.ontology.facts)
+
+    @cached_property
+    def named_graphs(self) -> SaturatedGraph:
+        return self._saturated(named=True, facts=())
+
+    @cached_property
+    def has_unnamed_terms(self) -> bool:
+        """Some mapping says that an individual exists, and gives it no name."""
+        return any(assertion.subject.is_unnamed or assertion.object.is_unnamed for assertion in self.assertions)
+
+    def _saturated(self, named: bool, facts: Iterable[Triple]) -> SaturatedGraph:
+        assertions = [assertion for assertion in self.assertions if (assertion.graph is not None) == named]
+        return SaturatedGraph(self.tbox, Asserted(assertions, facts))
+
+
+@dataclass(frozen=True, slots=True)
+class ActiveGraph:
+    """Where triple patterns are matched: the default graph, the merge of some named graphs, or each of them in turn."""
+
+    named: bool = False
+    among: tuple[Term, ...] | None = None  # None: all named graphs
+    variable: Var | None = None  # takes the name of each in turn

@@ -1,0 +1,94 @@
+"""From a query to its physical plan. No I/O happens here."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Literal
+
+from fedq.algebra.equality import can_equal
+from fedq.algebra.physical import PhysicalPlan
+from fedq.algebra.query import Bgp, Query
+from fedq.algebra.relation import Relation, join, of_terms, union
+from fedq.algebra.symbolic import Constructor, Value
+from fedq.algebra.terms import Term, Var
+from fedq.errors import LimitError
+from fedq.mapping.assertions import Assertion
+from fedq.mapping.extents import GRAPH, OBJECT, PREDICATE, SUBJECT, branch_of
+from fedq.mapping.saturation import SaturatedGraph
+from fedq.ontology.axioms import Ontology
+from fedq.ontology.tbox import TBox
+from fedq.planner.evaluation import calls
+from fedq.planner.forms import TRIPLE, answer, output
+from fedq.planner.model import ActiveGraph, Model
+from fedq.planner.optimiser import optimise
+from fedq.planner.patterns import translate
+from fedq.planner.scope import Scope
+from fedq.planner.splitting import split
+from fedq.planner.unfolding import Unfolder
+from fedq.rewrite.ucq import Rewriting
+from fedq.sql.dialects import dialect
+from fedq.sql.statements import statement
+
+Form = Literal["select", "ask", "graph"]
+_FORMS: dict[str, Form] = {"select": "select", "ask": "ask", "construct": "graph", "describe": "graph"}
+_QUAD = dict(zip((SUBJECT, PREDICATE, OBJECT, GRAPH), (*TRIPLE, Var("g")), strict=True))
+
+
+@dataclass(frozen=True, slots=True)
+class Planned:
+    physical: PhysicalPlan
+    rewritings: tuple[tuple[Bgp, Rewriting], ...] = ()
+    suspects: tuple[tuple[Assertion, Constructor], ...] = ()  # terms of the result that a row may make invalid
+    cacheable: bool = True  # false if the plan holds the time at which it was made
+
+
+@dataclass(frozen=True, slots=True)
+class Planner:
+    model: Model
+    optional_rules: bool = True
+
+    def plan(self, query: Query, prune_unsatisfiable: bool = True) -> Planned:
+        unfolder = Unfolder(self.model, prune_unsatisfiable)
+        active = ActiveGraph(named=True, among=query.dataset.default) if query.dataset else ActiveGraph()
+        try:
+            relation, variables = answer(query, Scope(translate, unfolder, datetime.now(UTC), query.dataset, active))
+            physical = self.physical(_FORMS[query.form], relation, variables, unfolder.warnings)
+        except RecursionError:
+            raise LimitError("the query is nested too deeply to be planned") from None
+        suspects = _shown(unfolder.suspects, relation)
+        return Planned(physical, tuple(unfolder.rewritings), suspects, not calls({"NOW"}, query.select))
+
+    def plan_graph(self, inference: bool) -> Iterator[Planned]:
+        """Plans for all quads, of which no two give the same."""
+        for graph in (self.model.default_graph, self.model.named_graphs):
+            for extent in (graph if inference else SaturatedGraph(TBox(Ontology()), graph.asserted)).parts():
+                named = (
+                    b for b in extent.branches if not any(x.only and x.only.is_unnamed for x in b.bindings.values())
+                )
+                quads = union(Relation(b.plan, {_QUAD[v]: x for v, x in b.bindings.items()}) for b in named).distinct()
+                if not quads.is_empty:
+                    physical = self.physical("select", quads, list(_QUAD.values()))
+                    yield Planned(physical, suspects=_shown(extent.suspects, quads))
+
+    def plan_probe(self, assertion: Assertion, constructor: Constructor, terms: Sequence[Term]) -> Planned:
+        """Which of `terms` the constructor makes from a row of the assertion."""
+        term = Var("term")
+        made = Relation(branch_of(assertion).plan, {term: Value.of(constructor)})
+        found = join(made, of_terms([term], [[each] for each in terms], {term: [constructor]}))
+        return Planned(self.physical("select", found.distinct(), [term]))
+
+    def physical(
+        self, form: Form, relation: Relation, variables: Sequence[Var], warnings: Iterable[str] = ()
+    ) -> PhysicalPlan:
+        plan, outputs = output(relation, variables)
+        steps, central = split(optimise(plan, self.optional_rules), self.model.dialects)
+        return PhysicalPlan(form, steps, central, statement(central, dialect("central")), outputs, tuple(warnings))
+
+
+def _shown(
+    suspects: Iterable[tuple[Assertion, Constructor]], relation: Relation
+) -> tuple[tuple[Assertion, Constructor], ...]:
+    shown = {c.shape: c for value in relation.bindings.values() for c in value.constructors}.values()
+    return tuple(suspect for suspect in suspects if any(can_equal(suspect[1], other) for other in shown))

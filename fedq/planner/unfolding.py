@@ -1,0 +1,134 @@
+"""From a basic graph pattern to a relation: rewriting by the ontology, then unfolding by the mappings."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence, Set
+
+from fedq.algebra.query import Bgp
+from fedq.algebra.relation import Relation, compatibility, semi_join, union
+from fedq.algebra.symbolic import Constructor, Value, constant
+from fedq.algebra.terms import Node, Term, Triple, Var
+from fedq.mapping.assertions import Assertion
+from fedq.mapping.extents import Extent
+from fedq.planner.atoms import extent_of, graph_names
+from fedq.planner.factors import Factor, Shapes, assembled, merged, pruned, reduced
+from fedq.planner.model import ActiveGraph, Model
+from fedq.rewrite.simplify import simplify
+from fedq.rewrite.ucq import Atom, Disjunct, Member, Rewriting
+from fedq.rewrite.witnesses import rewrite
+
+
+class Unfolder:
+    """Serves one query, and keeps what there is to tell of it."""
+
+    def __init__(self, model: Model, prune_unsatisfiable: bool = True) -> None:
+        self.model = model
+        self.rewritings: list[tuple[Bgp, Rewriting]] = []
+        self.suspects: dict[tuple[Assertion, Constructor], None] = {}
+        self.warnings: dict[str, None] = {}
+        self._prune = prune_unsatisfiable
+
+    def answers(
+        self, triples: Sequence[Triple], existential: Set[Var], needed: Set[Var], active: ActiveGraph, shapes: Shapes
+    ) -> Relation:
+        """The certain answers over `needed`, which are not existential. One may come any number of times."""
+        unnamed = self._unnamed(triples, existential)
+        rewriting = rewrite(self.model.tbox, triples, unnamed, self._prune) if unnamed else self._plain(triples)
+        self.rewritings.append((Bgp(tuple(triples)), rewriting))
+        return self._unfolded(rewriting, unnamed, needed, active, shapes)
+
+    def solutions(
+        self, triples: Sequence[Triple], existential: Set[Var], active: ActiveGraph, shapes: Shapes
+    ) -> Relation:
+        """Each match among named terms, and once each certain answer that is the projection of none."""
+        everything = _variables(triples, active)
+        plain = self._plain(triples)
+        named = self._unfolded(plain, frozenset(), everything, active, shapes).distinct()
+        if not self.reaches_unnamed(triples, existential, active):
+            self.rewritings.append((Bgp(tuple(triples)), plain))
+            return named
+        shown = everything - self._unnamed(triples, existential)
+        certain = self.answers(triples, existential, shown, active, shapes).distinct()
+        known = self._unfolded(plain, frozenset(), shown, active, shapes)
+        return union([named.keeping(shown), semi_join(certain, known, compatibility(certain, known), keep=False)])
+
+    def reaches_unnamed(self, triples: Sequence[Triple], existential: Set[Var], active: ActiveGraph) -> bool:
+        """False only if every certain answer has a match among named terms."""
+        unnamed = self._unnamed(triples, existential)
+        if not unnamed:
+            return False
+        if rewrite(self.model.tbox, triples, unnamed, self._prune).needs_unnamed:
+            return True
+        extents = (extent_of(self.model, triple, active) for triple in triples if self.model.has_unnamed_terms)
+        return any(_has_unnamed(branch, unnamed) for extent in extents for branch in extent.branches)
+
+    def graphs(self, active: ActiveGraph) -> Relation:
+        """One solution for each active named graph."""
+        names = self._copies([self._factor(graph_names(self.model, active), frozenset())])
+        return assembled([reduced(names[0])]).distinct()
+
+    def _unnamed(self, triples: Sequence[Triple], existential: Set[Var]) -> frozenset[Var]:
+        return _variables(triples, ActiveGraph()) & existential if self.model.existential else frozenset()
+
+    def _plain(self, triples: Sequence[Triple]) -> Rewriting:
+        simplified = simplify(self.model.tbox, triples, self._prune)
+        return Rewriting(((),) if simplified is None else ((Disjunct(simplified),),), needs_unnamed=False)
+
+    def _unfolded(
+        self, rewriting: Rewriting, unnamed: Set[Var], needed: Set[Var], active: ActiveGraph, shapes: Shapes
+    ) -> Relation:
+        needed = needed | _variables((), active)
+        factors: list[Factor] = []
+        for options in rewriting.unions:
+            if len(options) == 1 and not options[0].bindings:
+                factors += self._factors(options[0].atoms, unnamed, active)
+                continue
+            others = (d for other in rewriting.unions if other is not options for d in other)
+            wanted = frozenset(needed).union(*(_bound_by(disjunct) for disjunct in others))
+            factors.append([b for d in options for b in self._branches(d, unnamed, wanted, active, shapes)])
+        if active.variable and not factors:
+            return self.graphs(active)
+        return assembled(merged(self._copies(pruned(factors, shapes)), needed))
+
+    def _branches(
+        self, disjunct: Disjunct, unnamed: Set[Var], wanted: Set[Var], active: ActiveGraph, shapes: Shapes
+    ) -> Factor:
+        bindings = [(variable, node) for variable, node in disjunct.bindings if variable in wanted]
+        named = {node for variable, node in disjunct.bindings if variable not in unnamed}
+        factors = self._factors(disjunct.atoms, {v for v in unnamed if v not in named}, active)
+        if active.variable and not factors:
+            factors = [[self.graphs(active)]]
+        sources = {node for _, node in bindings if isinstance(node, Var)}
+        factors = merged(self._copies(pruned(factors, shapes)), wanted | sources)
+        branches = factors[0] if len(factors) == 1 else [assembled(factors)]
+        return [_equating(branch, bindings).keeping(wanted) for branch in branches if not branch.is_empty]
+
+    def _factors(self, atoms: Iterable[Atom], unnamed: Set[Var], active: ActiveGraph) -> list[Factor]:
+        return [self._factor(extent_of(self.model, atom, active), unnamed) for atom in atoms]
+
+    def _factor(self, extent: Extent, unnamed: Set[Var]) -> Factor:
+        """A branch that gives an unnamed individual to a variable which must have a name is dropped here."""
+        self.suspects.update(dict.fromkeys(extent.suspects))
+        if not self.model.has_unnamed_terms:
+            return list(extent.branches)
+        return [branch for branch in extent.branches if not _has_unnamed(branch, branch.bindings.keys() - unnamed)]
+
+    def _copies(self, factors: list[Factor]) -> list[Factor]:
+        return [[branch.copy() for branch in factor] for factor in factors]
+
+
+def _equating(branch: Relation, bindings: Iterable[tuple[Var, Node]]) -> Relation:
+    return branch.binding({v: Value.of(constant(n)) if isinstance(n, Term) else branch[n] for v, n in bindings})
+
+
+def _has_unnamed(branch: Relation, variables: Iterable[Var]) -> bool:
+    return any(constructor.is_unnamed for variable in variables for constructor in branch[variable].constructors)
+
+
+def _variables(atoms: Iterable[Atom], active: ActiveGraph) -> frozenset[Var]:
+    nodes = [node for atom in atoms for node in ((atom.node,) if isinstance(atom, Member) else atom.nodes)]
+    return frozenset(node for node in [*nodes, active.variable] if isinstance(node, Var))
+
+
+def _bound_by(disjunct: Disjunct) -> frozenset[Var]:
+    return _variables(disjunct.atoms, ActiveGraph()).union(variable for variable, _ in disjunct.bindings)

@@ -1,0 +1,220 @@
+"""A plan as one SQL statement. Aliases are numbered in order, so equal plans give equal text."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+from fedq.algebra import scalars as s
+from fedq.algebra.plan import (
+    Aggregate,
+    Distinct,
+    Input,
+    Join,
+    LeftJoin,
+    Number,
+    Plan,
+    Project,
+    Rows,
+    Scan,
+    SemiJoin,
+    Slice,
+    SortKey,
+    Union,
+)
+from fedq.algebra.scalars import Apply, Column, Const, Scalar
+from fedq.sql.clauses import Clauses, Source
+from fedq.sql.dialects import Dialect
+from fedq.sql.joins import connected_order, hashable_semi_join
+from fedq_workers.catalog import HOLE
+
+_LONGEST_COMPOUND = 400  # SQLite allows 500 terms
+_MOST_ROWS = 2**61  # every database takes this as a limit or an offset
+
+
+def statement(plan: Plan, dialect: Dialect) -> str:
+    """The columns are named c0, c1, and so on. A plan with none gives one, of ones."""
+    writer = _Writer(dialect)
+    clauses = writer.clauses(plan)
+    if clauses.compound or clauses.distinct:
+        changed = any(dialect.output("c", column.type) != "c" for column in plan.columns)
+        clauses = writer.nested(clauses, plan.columns) if changed else clauses
+    outputs = {column: dialect.output(clauses.columns[column], column.type) for column in plan.columns}
+    sql = replace(clauses, columns=outputs).sql(plan.columns)
+    return "WITH " + ",\n".join(writer.tables) + "\n" + sql if writer.tables else sql
+
+
+@dataclass
+class _Writer:
+    dialect: Dialect
+    tables: list[str] = field(default_factory=list)  # common table expressions
+    _aliases: itertools.count[int] = field(default_factory=lambda: itertools.count(1))
+
+    def clauses(self, plan: Plan) -> Clauses:
+        match plan:
+            case Scan():
+                return self._scan(plan)
+            case Input(name, columns):
+                return self._table(name, columns)
+            case Rows():
+                return self._rows(plan)
+            case Join():
+                return self._join(plan)
+            case LeftJoin():
+                return self._left_join(plan)
+            case SemiJoin():
+                return self._semi_join(plan)
+            case Project():
+                return self._project(plan)
+            case Union():
+                return self._union([self._whole(input_) for input_ in plan.inputs], plan.columns)
+            case Distinct(Union() as union):
+                return self._union([self._whole(input_) for input_ in union.inputs], plan.columns, "UNION")
+            case Distinct(input_):
+                return replace(self._open(input_), distinct=True)
+            case Aggregate():
+                return self._aggregate(plan)
+            case Slice():
+                return self._slice(plan)
+            case Number():
+                return self._number(plan)
+
+    def nested(self, clauses: Clauses, columns: Sequence[Column]) -> Clauses:
+        sql = clauses.sql(columns)
+        if self.dialect.nests_subqueries:
+            return self._table(f"({sql})", columns)
+        self.tables.append(f"fedq_{len(self.tables)} AS ({sql})")
+        return self._table(f"fedq_{len(self.tables) - 1}", columns)
+
+    def _alias(self) -> str:
+        return f"t{next(self._aliases)}"
+
+    def _table(self, sql: str, columns: Sequence[Column]) -> Clauses:
+        alias = self._alias()
+        return Clauses({column: f"{alias}.c{i}" for i, column in enumerate(columns)}, (Source(f"{sql} {alias}"),))
+
+    def _open(self, plan: Plan) -> Clauses:
+        """Nothing but FROM and WHERE, so that more can be added."""
+        clauses = self.clauses(plan)
+        return clauses if clauses.is_open else self.nested(clauses, plan.columns)
+
+    def _joinable(self, plan: Plan) -> Clauses:
+        clauses = self._open(plan)
+        return clauses if clauses.sources else self.nested(clauses, plan.columns)
+
+    def _whole(self, plan: Plan) -> str:
+        """A SELECT that can be a term of a compound one."""
+        clauses = self.clauses(plan)
+        plain = not (clauses.compound or clauses.order or clauses.limit)
+        return (clauses if plain else self.nested(clauses, plan.columns)).sql(plan.columns)
+
+    def _scalars(self, scalars: Iterable[Scalar], *sides: Clauses) -> tuple[str, ...]:
+        columns = {column: sql for side in sides for column, sql in side.columns.items()}
+        return tuple(self.dialect.scalar(scalar, columns) for scalar in scalars)
+
+    def _order(self, keys: Iterable[SortKey], clauses: Clauses) -> tuple[str, ...]:
+        varying = (key for key in keys if not s.columns_of(key.scalar) <= clauses.constants)
+        return tuple(filter(None, (self.dialect.sort_key(key, clauses.columns) for key in varying)))
+
+    def _scan(self, plan: Scan) -> Clauses:
+        alias = self._alias()
+        bare = {column for column, read in plan.reads if read.stored and read.field.read == HOLE}
+        return Clauses(
+            {c: (read.sql if c in bare else f"({read.sql})").replace(HOLE, alias) for c, read in plan.reads},
+            (Source(f"{plan.table.sql} {alias}"),),
+            tuple(sql.replace(HOLE, alias) for sql in sorted(plan.filters)),
+            computed=len(bare) < len(plan.reads),
+            constants=frozenset(column for column, read in plan.reads if HOLE not in read.sql),
+        )
+
+    def _rows(self, plan: Rows) -> Clauses:
+        types = [column.type for column in plan.columns]
+        selects = []
+        for row in plan.rows or [(None,) * len(types)]:
+            values = self._scalars(map(Const, row, types))
+            selects.append(Clauses(dict(zip(plan.columns, values, strict=True))).sql(plan.columns))
+        rows = self.nested(self._union(selects, plan.columns), plan.columns)
+        return rows if plan.rows else replace(rows, where=("1 = 0",))
+
+    def _union(self, selects: list[str], columns: Sequence[Column], operator: str = "UNION ALL") -> Clauses:
+        while len(selects) > _LONGEST_COMPOUND:
+            parts = (selects[i : i + _LONGEST_COMPOUND] for i in range(0, len(selects), _LONGEST_COMPOUND))
+            selects = [self.nested(self._union(part, columns), columns).sql(columns) for part in parts]
+        return Clauses({c: f"c{i}" for i, c in enumerate(columns)}, compound=f"\n{operator}\n".join(selects))
+
+    def _join(self, plan: Join) -> Clauses:
+        if len(plan.inputs) < 2:
+            only = self._open(plan.inputs[0]) if plan.inputs else Clauses({})
+            return replace(only, where=only.where + self._scalars(plan.conditions, only))
+        order, rest = connected_order(plan)
+        sides = [self._joinable(input_) for input_, _ in order]
+        whole = Clauses({column: sql for side in sides for column, sql in side.columns.items()})
+        sources: list[Source] = []
+        where = [condition for side in sides for condition in side.where]
+        for side, (_, conditions) in zip(sides, order, strict=True):
+            written = tuple(self.dialect.scalar(condition, whole.columns) for condition in conditions)
+            first, *others = side.sources
+            sources += [replace(first, on=() if others else written), *others]
+            where += written if others else ()
+        constants = frozenset().union(*(side.constants for side in sides))
+        where += self._scalars(rest, whole)
+        return replace(whole, sources=tuple(sources), where=tuple(where), constants=constants, computed=True)
+
+    def _left_join(self, plan: LeftJoin) -> Clauses:
+        left, right = self._joinable(plan.left), self._joinable(plan.right)
+        if right.computed or len(right.sources) > 1:
+            right = self.nested(right, plan.right.columns)
+        source = Source(right.sources[0].sql, right.where + self._scalars(plan.conditions, left, right), outer=True)
+        return replace(left, columns={**left.columns, **right.columns}, sources=(*left.sources, source))
+
+    def _semi_join(self, plan: SemiJoin) -> Clauses:
+        if not self.dialect.hashes_exists and (as_join := hashable_semi_join(plan)):
+            return self.clauses(as_join)
+        left, right = self._open(plan.left), self._open(plan.right)
+        exists = f"EXISTS ({replace(right, where=right.where + self._scalars(plan.conditions, left, right)).sql(())})"
+        if isinstance(plan.mode, Column):
+            return self.nested(replace(left, columns={**left.columns, plan.mode: exists}), plan.columns)
+        return replace(left, where=(*left.where, exists if plan.mode == "semi" else f"NOT {exists}"), computed=True)
+
+    def _project(self, plan: Project) -> Clauses:
+        below = self.clauses(plan.input)
+        renames = all(isinstance(scalar, Column) for _, scalar in plan.definitions)
+        opaque = below.distinct or below.compound or (below.aggregated and not (renames and plan.columns))
+        if opaque or (isinstance(plan.input, Project) and not below.order):
+            below = self.nested(below, plan.input.columns)
+        columns = {column: self.dialect.scalar(scalar, below.columns) for column, scalar in plan.definitions}
+        volatile = any(isinstance(scalar, Apply) and scalar.volatile for _, scalar in plan.definitions)
+        constants = frozenset(c for c, x in plan.definitions if s.columns_of(x) <= below.constants and not volatile)
+        clauses = replace(below, columns=columns, constants=constants, computed=below.computed or not renames)
+        return self.nested(clauses, plan.columns) if volatile and not below.order else clauses
+
+    def _aggregate(self, plan: Aggregate) -> Clauses:
+        below = self.clauses(plan.input)
+        if not below.is_open or (
+            plan.keys and (below.constants or (isinstance(plan.input, Project) and below.computed))
+        ):
+            below = self.nested(below, plan.input.columns)
+        columns = self._scalars([*plan.keys, *(measure for _, measure in plan.measures)], below)
+        named = dict(zip(plan.columns, columns, strict=True))
+        return replace(below, columns=named, constants=frozenset(), group=columns[: len(plan.keys)], aggregated=True)
+
+    def _slice(self, plan: Slice) -> Clauses:
+        below = self.clauses(plan.input)
+        closed = below.order or below.limit or (plan.order and not below.is_open)
+        if closed or below.compound:
+            below = self.nested(below, plan.input.columns)
+        limit = f"LIMIT {_MOST_ROWS if plan.limit is None else min(plan.limit, _MOST_ROWS)}"
+        if plan.offset:
+            limit += f" OFFSET {min(plan.offset, _MOST_ROWS)}"
+        elif plan.limit is None:
+            limit = ""
+        return replace(below, order=self._order(plan.order, below), limit=limit)
+
+    def _number(self, plan: Number) -> Clauses:
+        below = self._open(plan.input)
+        partition = ", ".join(below.columns[column] for column in plan.partition if column not in below.constants)
+        order = ", ".join(self._order(plan.order, below))
+        window = " ".join(f"{word} {sql}" for word, sql in (("PARTITION BY", partition), ("ORDER BY", order)) if sql)
+        numbered = replace(below, columns={**below.columns, plan.position: f"ROW_NUMBER() OVER ({window})"})
+        return self.nested(numbered, plan.columns)
