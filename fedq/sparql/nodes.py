@@ -5,8 +5,9 @@ import re
 from collections.abc import Mapping
 from difflib import get_close_matches
 
+from fedq.algebra import iris
 from fedq.algebra.terms import XSD, Node, Term, Var, iri, literal
-from fedq.sparql import iris, limits
+from fedq.sparql import limits
 from fedq.sparql.lexer import Tokens
 
 IRIS = frozenset({"iri", "prefixed"})

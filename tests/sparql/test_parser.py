@@ -3,8 +3,8 @@
 import pytest
 
 from fedq.algebra import query as q
+from fedq.algebra.iris import resolve
 from fedq.algebra.terms import BLANK, RDF, RDF_TYPE, XSD, Term, Triple, Var, iri, literal
-from fedq.sparql.iris import resolve
 from fedq.sparql.parser import parse
 
 s, o, x, y = map(Var, "soxy")
