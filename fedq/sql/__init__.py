@@ -1,0 +1,1 @@
+"""Plans as SQL, by dialect, and the functions and operators of SPARQL."""

@@ -1,0 +1,158 @@
+"""A dialect is a table of templates, and this is the writer that fills them in.
+
+A template is found under "operator kind result", "operator kind" or "operator", where `kind` is that of the first
+argument and `result` that of the operator. In it, `$0` and `$1` are arguments, `$*` is all of them, `$T` is the name
+of the result's type and `$S` the scale of the first argument. No entry, or None, declines the operator.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import reduce
+from typing import TypeAlias
+
+from fedq.algebra import scalars as s
+from fedq.algebra.plan import SortKey
+from fedq.algebra.scalars import Apply, Column, Const, Scalar
+from fedq_workers.catalog import BOOLEAN, NUMERIC, SqlType
+
+Form: TypeAlias = str | Callable[[Apply], str | None] | None
+
+_PLACE = re.compile(r"\$([0-9]+)")
+_ON_ONE_TYPE = frozenset({"eq", "in", "lt", "le"})
+_SHORT = 120  # characters of SQL that are cheaper to repeat than to name
+_LONG = 20_000  # and what is too much to repeat, where nothing can be named
+
+
+class _Declined(Exception):
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Dialect:
+    name: str
+    types: Mapping[str, str]  # the SQL name of each kind that it holds, with {p} and {s} for a decimal's
+    forms: Mapping[str, Form]
+    literal: Callable[[Const], str | None]  # of a value that is not NULL
+    membership: Mapping[str, str]  # by kind, or "": whether $0 is in the array parameter numbered $1
+    # SQL for a body in which p.p0, p.p1... are the given expressions, each evaluated once
+    let: Callable[[Sequence[str], str], str] | None = None
+    orderings: Mapping[str, str] = field(default_factory=dict)  # by kind: what to sort by, if not $0
+    directions: tuple[str, str] = ("NULLS FIRST", "DESC NULLS LAST")
+    outputs: Mapping[str, str] = field(default_factory=dict)  # by kind, or "": $0 in the final select list
+    typed_nulls: bool = True
+    numeric_is_text: bool = False
+    nests_subqueries: bool = True  # else they are written as common table expressions
+    hashes_exists: bool = True  # else EXISTS is run anew for each row
+    deepest: int = 10_000  # brackets within brackets
+
+    def supports(self, scalar: Scalar) -> bool:
+        """Whether the database computes this with exactly its meaning, and never fails on it."""
+        if isinstance(scalar, Column):
+            return scalar.type.kind in self.types
+        try:
+            sql = self.scalar(scalar, dict.fromkeys(s.columns_of(scalar), "t.column"))
+        except _Declined:
+            return False
+        return sql.count("(") <= self.deepest or _depth(sql) <= self.deepest
+
+    def scalar(self, scalar: Scalar, columns: Mapping[Column, str]) -> str:
+        """SQL that can stand as the operand of anything."""
+        if scalar.type.kind not in self.types:
+            raise _Declined(self.name, scalar)
+        if isinstance(scalar, Column):
+            return columns[scalar]
+        if isinstance(scalar, Const):
+            return self._constant(scalar)
+        node = self._aligned(scalar)
+        template = "" if node.op == "let" else self._template(node)
+        args = []
+        for arg in node.args:
+            args.append(self.scalar(arg, columns))
+        return self._let(args[:-1], args[-1]) if node.op == "let" else self._filled(template, node, args)
+
+    def sort_key(self, key: SortKey, columns: Mapping[Column, str]) -> str | None:
+        ordering = self.orderings.get(key.scalar.type.kind, "$0")
+        if not self.supports(Apply("lt", (key.scalar, key.scalar), BOOLEAN)):
+            return None
+        sql = self._filled(ordering, Apply("order", (key.scalar,), key.scalar.type), [self.scalar(key.scalar, columns)])
+        return f"{sql} {self.directions[key.descending]}".rstrip()
+
+    def output(self, sql: str, type_: SqlType) -> str:
+        """The value as the adapter reads it."""
+        template = self.outputs.get(type_.kind) or self.outputs.get("", "$0")
+        return fill(self._typed(template, type_, type_), sql)
+
+    def member_of(self, sql: str, parameter: int, type_: SqlType) -> str:
+        template = self.membership.get(type_.kind) or self.membership[""]
+        return fill(self._typed(template, type_, type_), sql, str(parameter))
+
+    def type_name(self, type_: SqlType) -> str:
+        return self.types[type_.kind].format(p=type_.precision, s=type_.scale)
+
+    def _constant(self, constant: Const) -> str:
+        if constant.value is None:
+            return f"CAST(NULL AS {self.type_name(constant.type)})" if self.typed_nulls else "NULL"
+        sql = self.literal(constant)
+        if sql is None:
+            raise _Declined(self.name, constant)
+        return f"({sql})" if sql.startswith("-") else sql
+
+    def _aligned(self, node: Apply) -> Apply:
+        """Where `numeric` is text, other numbers must become so too before they are compared with it."""
+        if not self.numeric_is_text or node.op not in _ON_ONE_TYPE or node.args[0].type.kind not in s.EXACT_NUMBERS:
+            return node
+        if reduce(lambda a, b: s.widest(a, b) or NUMERIC, {arg.type for arg in node.args}) != NUMERIC:
+            return node
+        return Apply(node.op, tuple(s.cast(arg, NUMERIC) for arg in node.args), node.type)
+
+    def _template(self, node: Apply) -> str:
+        kind = node.args[0].type.kind if node.args else ""
+        keys = (f"{node.op} {kind} {node.type.kind}", f"{node.op} {kind}", node.op)
+        form = next((self.forms[key] for key in keys if key in self.forms), None)
+        template = form(node) if callable(form) else form
+        if template is None:
+            raise _Declined(self.name, node.op)
+        return template
+
+    def _typed(self, template: str, result: SqlType, argument: SqlType) -> str:
+        return template.replace("$T", self.type_name(result)).replace("$S", str(argument.scale))
+
+    def _filled(self, template: str, node: Apply, args: Sequence[str]) -> str:
+        template = self._typed(template, node.type, (node.args or (node,))[0].type)
+        template = template.replace("$*", places(len(args), ", "))
+        used = _PLACE.findall(template)
+        repeated = [int(place) for place in set(used) if used.count(place) > 1] if len(set(used)) < len(used) else []
+        costly = [len(args[i]) for i in repeated if isinstance(node.args[i], Apply) and len(args[i]) > _SHORT]
+        if not costly or node.op in AGGREGATES or (self.let is None and max(costly) < _LONG):
+            return fill(template, *args)
+        named = [i for i, arg in enumerate(node.args) if not isinstance(arg, Const)]
+        names = [f"p.p{named.index(i)}" if i in named else sql for i, sql in enumerate(args)]
+        return self._let([args[i] for i in named], fill(template, *names))
+
+    def _let(self, bound: Sequence[str], body: str) -> str:
+        if self.let is None:
+            raise _Declined(self.name, "let")
+        return self.let(bound, body)
+
+
+AGGREGATES = frozenset({"count", "count_distinct", "sum", "min", "max", "first", "last", "string_agg"})
+
+
+def fill(template: str, *args: str) -> str:
+    """The template with `args` in its places. They may hold places of their own, which stay."""
+    return _PLACE.sub(lambda place: args[int(place[1])], template)
+
+
+def places(count: int, separator: str, start: int = 0) -> str:
+    return separator.join(f"${i}" for i in range(start, count))
+
+
+def _depth(sql: str) -> int:
+    deepest = depth = 0
+    for token in re.findall(r"'[^']*'|[()]|\bCASE\b|\bEND\b", sql):
+        depth += (token in ("(", "CASE")) - (token in (")", "END"))
+        deepest = max(deepest, depth)
+    return deepest

@@ -1,0 +1,107 @@
+"""Numbers: type promotion, exact arithmetic in types that cannot overflow, and the functions of one number."""
+
+from __future__ import annotations
+
+from decimal import Decimal
+from functools import partial
+
+from fedq.algebra import scalars as s
+from fedq.algebra.lexical import canonical
+from fedq.algebra.scalars import Const, Scalar
+from fedq.algebra.symbolic import Value
+from fedq.algebra.terms import XSD
+from fedq.sql.functions.registry import function
+from fedq.sql.operands import EXACT, NUMBERS, each, literal
+from fedq.sql.operators import call, convert
+from fedq.sql.values import Typed, decimal_type, exact, narrowed, single, typed
+from fedq_workers.catalog import DOUBLE, INTEGER, NUMERIC
+
+
+def promoted(left: Typed, right: Typed) -> tuple[str, Scalar, Scalar]:
+    """The kind in which two numbers meet, and their values in it."""
+    kind = max(left.kind, right.kind, key=NUMBERS.index)
+    return kind, as_kind(left, kind), as_kind(right, kind)
+
+
+def as_kind(number: Typed, kind: str) -> Scalar:
+    if kind in EXACT or number.kind not in EXACT:
+        return number.value
+    return single(convert(number.value, DOUBLE)) if kind == "float" else convert(number.value, DOUBLE)
+
+
+def number(kind: str, scalar: Scalar) -> Value:
+    """A computed number, in its canonical form."""
+    return literal(XSD + kind, call("shortest", DOUBLE, single(scalar)) if kind == "float" else scalar)
+
+
+def calculated(op: str, left: Typed, right: Typed) -> Value:
+    kind, a, b = promoted(left, right)
+    if kind in EXACT:
+        return number("decimal" if op == "divide" else kind, exactly(op, a, b))
+    return number(kind, call(op, DOUBLE, a, b))
+
+
+def exactly(op: str, left: Scalar, right: Scalar) -> Scalar:
+    type_ = NUMERIC
+    if op != "divide" and NUMERIC not in (left.type, right.type):
+        wholes, scales = (_whole_digits(left), _whole_digits(right)), (left.type.scale, right.type.scale)
+        type_ = (
+            decimal_type(sum(wholes), sum(scales)) if op == "multiply" else decimal_type(max(wholes) + 1, max(scales))
+        )
+    if type_ == NUMERIC:
+        left, right = s.cast(left, NUMERIC), s.cast(right, NUMERIC)
+    return narrowed(call(op, type_, left, right))
+
+
+def _whole_digits(scalar: Scalar) -> int:
+    if isinstance(scalar, Const) and scalar.value is not None:
+        return len(canonical(scalar.value, NUMERIC).lstrip("-").partition(".")[0])
+    return 19 if scalar.type == INTEGER else max(scalar.type.precision - scalar.type.scale, 1)
+
+
+def rounded(op: str, scalar: Scalar) -> Scalar:
+    """The floor, the ceiling, or the nearest whole number, with halves rounded up."""
+    if scalar.type == DOUBLE:
+        return call(op, DOUBLE, scalar)
+    if scalar.type != NUMERIC and not scalar.type.scale:
+        return scalar
+    if op == "round":
+        return rounded("floor", exactly("add", scalar, exact(Decimal("0.5"))))
+    return narrowed(call(op, NUMERIC if scalar.type == NUMERIC else decimal_type(_whole_digits(scalar) + 1, 0), scalar))
+
+
+def truncated(scalar: Scalar) -> Scalar:
+    """An exact number without its fraction."""
+    down, up = rounded("floor", scalar), rounded("ceil", scalar)
+    if isinstance(scalar, Const) and scalar.value is not None:
+        return up if scalar.value < 0 else down
+    return down if down == up else call("truncate", down.type, scalar)
+
+
+def _rounding(op: str, value: Value) -> Value:
+    return each(
+        lambda n: number(n.kind, n.value if n.kind == "integer" else rounded(op, n.value)), typed(value, NUMBERS)
+    )
+
+
+for _op in ("floor", "ceil", "round"):
+    function(_op.upper())(partial(_rounding, _op))
+
+
+@function("ABS")
+def _abs(value: Value) -> Value:
+    def rule(n: Typed) -> Value:
+        return number(n.kind, call("abs", decimal_type(19, 0) if n.value.type == INTEGER else n.value.type, n.value))
+
+    return each(rule, typed(value, NUMBERS))
+
+
+def negated(n: Typed) -> Value:
+    if n.kind in EXACT:
+        return number(n.kind, exactly("subtract", s.integer(0), n.value))
+    return number(n.kind, call("negate", DOUBLE, n.value))
+
+
+@function("RAND")
+def _rand() -> Value:
+    return number("double", call("random", DOUBLE))
