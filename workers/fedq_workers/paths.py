@@ -12,7 +12,9 @@ from fedq_workers.protocol import Adapter, AdapterError
 from fedq_workers.sources import SourceSpec
 from fedq_workers.urls import redact
 
-RDF_SUFFIXES = frozenset({".ttl", ".turtle", ".n3", ".nt", ".nq", ".trig", ".rdf", ".owl", ".xml", ".jsonld"})
+RDF_SUFFIXES = (".ttl", ".turtle", ".n3", ".nt", ".nq", ".trig", ".rdf", ".owl", ".xml", ".jsonld")
+_SURELY_TABLES = (".csv", ".tsv", ".tab", ".parquet", ".jsonl", ".ndjson")
+TABLE_SUFFIXES = (*_SURELY_TABLES, ".txt", ".json")
 
 
 async def open_adapter(spec: SourceSpec) -> Adapter:
@@ -21,6 +23,10 @@ async def open_adapter(spec: SourceSpec) -> Adapter:
         from fedq_workers.duck.rdf import open_rdf
 
         return await asyncio.to_thread(open_rdf, spec, files)
+    if all(suffix_of(file) in TABLE_SUFFIXES for file in files):
+        from fedq_workers.tables.adapter import TablesAdapter
+
+        return TablesAdapter(spec, files)
     if len(files) == 1 and _is_sqlite(files[0]):
         from fedq_workers.sqlite.adapter import SqliteAdapter
 
@@ -29,7 +35,10 @@ async def open_adapter(spec: SourceSpec) -> Adapter:
         from fedq_workers.duck.adapter import open_duckdb
 
         return await asyncio.to_thread(open_duckdb, spec, files[0])
-    raise AdapterError(f"{files[0]} is not a kind of file that fedq reads")
+    raise AdapterError(
+        f"{files[0] if len(files) == 1 else spec.url} is not what fedq reads: one SQLite or DuckDB database, "
+        f"table files ({', '.join(TABLE_SUFFIXES)}) or RDF files ({', '.join(RDF_SUFFIXES)})"
+    )
 
 
 def suffix_of(file: Path) -> str:
@@ -39,12 +48,23 @@ def suffix_of(file: Path) -> str:
 
 def _files(spec: SourceSpec) -> list[Path]:
     path = spec.folder / Path(spec.url).expanduser()
+    if path.is_dir():
+        return _contents(path)
     if path.exists():
         return [path]
     matches = glob.glob(str(Path(spec.url).expanduser()), root_dir=spec.folder, recursive=True)
     if not matches:
         raise AdapterError(f"there is no file {redact(str(path), spec.url)}")
     return sorted(spec.folder / match for match in matches)
+
+
+def _contents(folder: Path) -> list[Path]:
+    """Its table files, or else its RDF files. A README.txt beside them is passed over, and so are editors' locks."""
+    files = sorted(file for file in folder.iterdir() if file.is_file() and not file.name.startswith((".", "~$")))
+    for suffixes in (_SURELY_TABLES, RDF_SUFFIXES, TABLE_SUFFIXES):
+        if found := [file for file in files if suffix_of(file) in suffixes]:
+            return found
+    raise AdapterError(f"the folder {folder} holds no table file and no RDF file")
 
 
 def _is_sqlite(file: Path) -> bool:

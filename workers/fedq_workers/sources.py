@@ -7,10 +7,10 @@ import importlib
 from collections.abc import Awaitable, Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 from fedq_workers.protocol import Adapter, AdapterError
-from fedq_workers.urls import expand, scheme_of
+from fedq_workers.urls import expand, redact, scheme_of
 
 ENTRY_POINTS = "fedq.adapters"  # a package adds an `Opener` to this group, under the URL scheme that it opens
 
@@ -19,6 +19,8 @@ _BUILT_IN = {
     None: "fedq_workers.paths",
     "postgresql": "fedq_workers.postgres.adapter",
     "postgres": "fedq_workers.postgres.adapter",
+    "mysql": "fedq_workers.mysql.adapter",
+    "mariadb": "fedq_workers.mysql.adapter",
     "sqlite": "fedq_workers.sqlite.adapter",
 }
 
@@ -42,7 +44,10 @@ Opener: TypeAlias = Callable[[SourceSpec], Awaitable[Adapter]]
 async def open_source(spec: SourceSpec) -> Adapter:
     """The adapter of a source, in the process that will read it. A server is not contacted until it is asked."""
     spec = replace(spec, url=expand(spec.url))
-    return await _opener(scheme_of(spec.url))(spec)
+    try:
+        return await _opener(scheme_of(spec.url))(spec)
+    except OSError as error:
+        raise AdapterError(redact(str(error), spec.url)) from None
 
 
 def check_options(options: Collection[str], known: Collection[str] = ()) -> None:
@@ -56,10 +61,8 @@ def check_options(options: Collection[str], known: Collection[str] = ()) -> None
 
 
 def _opener(scheme: str | None) -> Opener:
-    opener: Opener
     if scheme in _BUILT_IN:
-        opener = importlib.import_module(_BUILT_IN[scheme]).open_adapter
-        return opener
+        return cast(Opener, importlib.import_module(_BUILT_IN[scheme]).open_adapter)
     from importlib.metadata import entry_points
 
     added = {entry.name: entry for entry in entry_points(group=ENTRY_POINTS)}
@@ -67,7 +70,6 @@ def _opener(scheme: str | None) -> Opener:
         schemes = ", ".join(sorted(f"{name}://" for name in (*_BUILT_IN, *added) if name))
         raise AdapterError(f'no adapter reads "{scheme}://". A url is a path, or starts with one of {schemes}')
     try:
-        opener = added[scheme].load()
+        return cast(Opener, added[scheme].load())
     except (ImportError, AttributeError) as error:
         raise AdapterError(f'the adapter for "{scheme}://" cannot be loaded: {error}') from None
-    return opener

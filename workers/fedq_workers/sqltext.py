@@ -7,9 +7,14 @@ from collections.abc import Callable
 
 from fedq_workers.catalog import HOLE
 
-_QUOTED = r"""(?<!\w)[Ee]'(?:[^'\\]|\\.)*'|'[^']*'|"[^"]*"|`[^`]*`|(?<![\w$])\$(?P<tag>[A-Za-z_]*)\$.*?\$(?P=tag)\$"""
-_COMMENT = r"--[^\n]*|/\*.*?\*/"
-_TOKEN = re.compile(rf"{_QUOTED}|(?P<blank>{_COMMENT}|[\s;]+)|(?<![\w$])\$(?P<parameter>\d+)|\w+|.", re.DOTALL)
+
+def _tokens(strings: str, comment: str) -> re.Pattern[str]:
+    blank = rf"{comment}|/\*.*?\*/|[\s;]"
+    return re.compile(rf"{strings}|`[^`]*`|(?P<blank>{blank})|\$(?P<parameter>\d+)|\w[\w$]*|.", re.DOTALL)
+
+
+STANDARD = _tokens(r"""[Ee]'(?:[^'\\]|\\.)*'|'[^']*'|"[^"]*"|\$(?P<tag>[A-Za-z_]*)\$.*?\$(?P=tag)\$""", r"--[^\n]*")
+MYSQL = _tokens(r'''\'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"''', r"(?:#|--(?!\S))[^\n]*")
 
 
 def quoted(*names: str) -> str:
@@ -25,14 +30,16 @@ def template(sql: str) -> str:
     return sql.replace("@", HOLE)
 
 
-def parenthesised(query: str) -> str:
+def parenthesised(query: str, syntax: re.Pattern[str] = STANDARD) -> str:
     """A query as it can stand after FROM: without the semicolon and the comments at its end."""
-    end = max((token.end() for token in _TOKEN.finditer(query) if token["blank"] is None), default=0)
-    body = query[:end].strip()
-    # MySQL's comments start with "#", which is an operator elsewhere.
-    return f"({body}\n)" if "#" in body.rpartition("\n")[2] else f"({body})"
+    end = max((token.end() for token in syntax.finditer(query) if token["blank"] is None), default=0)
+    return f"({query[:end].strip()})"
 
 
-def with_arguments(sql: str, argument: Callable[[int], str]) -> str:
+def is_one_statement(sql: str, syntax: re.Pattern[str] = STANDARD) -> bool:
+    return all(token[0] != ";" for token in syntax.finditer(sql))
+
+
+def with_arguments(sql: str, argument: Callable[[int], str], syntax: re.Pattern[str] = STANDARD) -> str:
     """The statement with `argument(0)` for `$1`, and so on, but not inside strings, names or comments."""
-    return _TOKEN.sub(lambda token: argument(int(token["parameter"]) - 1) if token["parameter"] else token[0], sql)
+    return syntax.sub(lambda token: argument(int(token["parameter"]) - 1) if token["parameter"] else token[0], sql)

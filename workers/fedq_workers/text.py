@@ -18,9 +18,9 @@ class TextError(OSError):
         return str(self.strerror)
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, encoding: str | None = None) -> str:
     """The text of a file, gzipped or not. Raises `OSError`."""
-    return decode(read_bytes(path))
+    return decode(read_bytes(path), encoding)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -33,9 +33,9 @@ def read_bytes(path: Path) -> bytes:
         raise TextError("the gzip file is damaged or cut short") from None
 
 
-def decode(data: bytes) -> str:
+def decode(data: bytes, encoding: str | None = None) -> str:
     """Text without a byte-order mark, whose lines end in LF."""
-    text = _characters(data).lstrip("\ufeff")
+    text = _characters(data, encoding).lstrip("\ufeff")
     if "\r" not in text:
         return text
     if "\n" not in text:
@@ -56,12 +56,12 @@ def wide_encoding(data: bytes) -> str | None:
     return None
 
 
-def _characters(data: bytes) -> str:
-    if encoding := wide_encoding(data):
+def _characters(data: bytes, encoding: str | None) -> str:
+    if encoding := encoding or wide_encoding(data):
         try:
             return data.decode(encoding)
         except UnicodeDecodeError:
-            raise TextError(f"the file starts as {encoding[:6].upper()} text, but is damaged or cut short") from None
+            raise TextError(f"it is not valid {encoding.upper()} text: it may be damaged or cut short") from None
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:

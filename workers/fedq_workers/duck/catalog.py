@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import duckdb
 
 from fedq_workers import catalog as portable
 from fedq_workers.catalog import HOLE, TEXT, Field, ForeignKey, SqlType, Table
-from fedq_workers.sqltext import parenthesised, quoted, template
+from fedq_workers.sqltext import is_one_statement, parenthesised, quoted, template
 
 _SMALL_INTEGERS = ("TINYINT", "SMALLINT", "INTEGER", "UTINYINT", "USMALLINT", "UINTEGER")
 _AS_TEXT = "CAST(@ AS VARCHAR)"
@@ -52,7 +53,9 @@ def table_names(connection: duckdb.DuckDBPyConnection) -> list[tuple[str, ...]]:
 
 
 def describe_tables(connection: duckdb.DuckDBPyConnection, names: Sequence[tuple[str, ...]]) -> list[Table | None]:
-    relations = {(row[0].lower(), row[1].lower()): row for row in connection.execute(_RELATIONS).fetchall()}
+    relations: dict[tuple[str, ...], Any] = {
+        (row[0].lower(), row[1].lower()): row for row in connection.execute(_RELATIONS).fetchall()
+    }
     collates = _collates(connection)
 
     def table(schema: str, name: str, size: int | None) -> Table:
@@ -77,10 +80,9 @@ def describe_tables(connection: duckdb.DuckDBPyConnection, names: Sequence[tuple
 
 def describe_query(connection: duckdb.DuckDBPyConnection, query: str) -> Table:
     sql = parenthesised(query)
-    statements = connection.extract_statements(f"DESCRIBE SELECT * FROM {sql}")
-    if len(statements) != 1:
+    if not is_one_statement(sql):
         raise duckdb.ParserException("it is more than one statement")
-    columns = connection.execute(statements[0]).fetchall()
+    columns = connection.execute(f"DESCRIBE SELECT * FROM {sql}").fetchall()
     collates = "collate" in query.lower() or _collates(connection)
     return Table(sql, tuple(_field(name, type_name, collates) for name, type_name, *_ in columns))
 

@@ -1,0 +1,177 @@
+"""From the text of a CSV or TSV file to columns of text: its delimiter, its header, and its rows."""
+
+from __future__ import annotations
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
+
+from fedq_workers.tables.options import Options, Unreadable
+
+_DELIMITERS = "\t;|,"  # a tie goes to the first, as the later ones are the likelier to be part of a value
+_SAMPLE = 500  # rows that decide the layout. The types depend on all rows
+_NUMBER = re.compile(r"\s*[-+]?[\d.,/:-]+\s*")
+
+
+class _Row(NamedTuple):
+    cells: list[str]
+    line: int  # where it starts
+    end: int  # the offset after it
+
+    @property
+    def filled(self) -> int:
+        return sum(bool(cell.strip()) for cell in self.cells)
+
+
+@dataclass(frozen=True, slots=True)
+class Delimited:
+    names: list[str]  # as written
+    columns: list[pa.ChunkedArray]  # of text, which is NULL where a cell is empty
+    delimiter: str
+
+
+def read_delimited(text: str, options: Options) -> Delimited:
+    delimiter = options.delimiter
+    if hint := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):  # Excel's
+        text, delimiter = text[hint.end() :], delimiter or hint[1]
+    start = _offset_of_line(text, options.header or 1)
+    delimiter = delimiter or max(_DELIMITERS, key=lambda candidate: _regularity(_sample(text, start, candidate)))
+    rows = _sample(text, start, delimiter)
+    if not rows:
+        raise Unreadable("it is empty")
+    if not options.delimiter and not _regularity(rows):  # one column, whose values may hold any punctuation
+        delimiter = "\x1f"
+        rows = _sample(text, start, delimiter)
+    if options.header == 0:
+        names, body, is_spaced = [""] * len(rows[0].cells), 0, False
+    else:
+        header = rows[0] if options.header else _header(rows)
+        names, body = header.cells, header.end
+        written = text[_offset_of_line(text, header.line) : body]
+        is_spaced = written.count(f"{delimiter} ") == written.count(delimiter) > 0  # as in "a, b, c"
+    columns = None if is_spaced else _regular(text[body:], delimiter, len(names))
+    columns = columns or _irregular(text, body, delimiter, len(names), is_spaced)
+    return Delimited(names, _data_rows(columns, names), delimiter)
+
+
+def _offset_of_line(text: str, line: int) -> int:
+    offset = 0
+    for _ in range(line - 1):
+        offset = text.find("\n", offset) + 1
+        if not offset:
+            raise Unreadable(f"it has no line {line} to be its header")
+    return offset
+
+
+def _rows(text: str, start: int, delimiter: str, *, strict: bool = False, is_spaced: bool = True) -> Iterator[_Row]:
+    """The rows that are not empty."""
+    end, line = start, text.count("\n", 0, start) + 1
+
+    def lines() -> Iterator[str]:
+        nonlocal end
+        for found in re.compile(r"[^\n]*\n|[^\n]+").finditer(text, start):
+            end = found.end()
+            yield found[0]
+
+    csv.field_size_limit(max(csv.field_size_limit(), min(len(text), 2**31 - 1)))
+    reader, before = csv.reader(lines(), delimiter=delimiter, strict=strict, skipinitialspace=is_spaced), line
+    try:
+        for cells in reader:
+            if any(map(str.strip, cells)):
+                yield _Row(cells, line, end)
+            line = before + reader.line_num
+    except csv.Error:
+        if strict:
+            raise Unreadable("a quotation mark that opens a value is not closed at its end", line) from None
+
+
+def _sample(text: str, start: int, delimiter: str) -> list[_Row]:
+    return list(itertools.islice(_rows(text, start, delimiter), _SAMPLE))
+
+
+def _regularity(rows: Sequence[_Row]) -> int:
+    """How many rows have the commonest width, if the delimiter makes a table of several columns; or else 0."""
+    if not rows:
+        return 0
+    header = _header(rows)
+    if len(header.cells) < 2 or (header is not rows[0] and not _is_names(header)):
+        return 0
+    widths = Counter(len(row.cells) for row in rows if row.line >= header.line)
+    return max(count for width, count in widths.items() if width > 1) if widths[1] <= widths.total() / 2 else 0
+
+
+def _header(rows: Sequence[_Row]) -> _Row:
+    """The first row that is no title and no note: those fill far fewer cells than the table, or stand apart."""
+    fullest = max(row.filled for row in rows)
+    usual = Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
+    if usual == 1 and len(rows[0].cells) == 1 and rows[-1].filled == 1:
+        return rows[0]
+    for row, following in itertools.pairwise(rows):
+        is_narrow = row.filled < following.filled and len(row.cells) < usual
+        is_sparse = row.filled <= fullest / 2 and bool(row.cells[0].strip())
+        stands_apart = following.line > row.line + 1 and following.filled > row.filled and _is_names(following)
+        if not (is_narrow or is_sparse or stands_apart or _is_comment(row, following)):
+            return row
+    return rows[-1]
+
+
+def _is_comment(row: _Row, following: _Row) -> bool:
+    return row.cells[0].startswith("# ") and (_is_names(following) or following.cells[0].startswith("#"))
+
+
+def _is_names(row: _Row) -> bool:
+    return sum(bool(_NUMBER.fullmatch(cell)) for cell in row.cells) < row.filled
+
+
+def _regular(body: str, delimiter: str, width: int) -> list[pa.ChunkedArray] | None:
+    """The fast way, for rows of one width. Arrow would let an unclosed quotation mark swallow the rows after it."""
+    if body.count('"') % 2:
+        return None
+    names = [str(number) for number in range(width)]
+    try:
+        table = arrow_csv.read_csv(
+            io.BytesIO(body.encode()),
+            arrow_csv.ReadOptions(column_names=names, block_size=1 << 24),
+            arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()), null_values=[""], strings_can_be_null=True
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return list(table.columns)
+
+
+def _irregular(text: str, start: int, delimiter: str, width: int, is_spaced: bool) -> list[pa.ChunkedArray]:
+    """Spreadsheets leave out the empty cells at the end of a row, or add some."""
+    columns: list[list[str | None]] = [[] for _ in range(width)]
+    for cells, line, _ in _rows(text, start, delimiter, strict=True, is_spaced=is_spaced):
+        if any(map(str.strip, cells[width:])):
+            raise Unreadable(
+                f"this row has {len(cells)} cells, but the header has {width}. "
+                'If the header or the delimiter is mistaken, set the option "header" or "delimiter"',
+                line,
+            )
+        for column, cell in zip(columns, itertools.chain(cells, itertools.repeat("")), strict=False):
+            column.append((cell.strip() if is_spaced else cell) or None)
+    return [pa.chunked_array([pa.array(column, pa.string())]) for column in columns]
+
+
+def _data_rows(columns: list[pa.ChunkedArray], names: Sequence[str]) -> list[pa.ChunkedArray]:
+    """Without the empty rows, nor the header again, as it stands where exports were joined."""
+    trimmed = [pc.utf8_trim(column, " \t\ufeff").fill_null("") for column in columns]
+    keep = reduce(pc.or_, (pc.not_equal(column, "") for column in trimmed))
+    if len(names) > 1:
+        differs = (pc.not_equal(column, name.strip()) for column, name in zip(trimmed, names, strict=True))
+        keep = pc.and_(keep, reduce(pc.or_, differs))
+    return [column.filter(keep) for column in columns]
