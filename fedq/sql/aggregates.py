@@ -10,11 +10,11 @@ from collections.abc import Callable
 from fedq.algebra import scalars as s
 from fedq.algebra.query import Aggregation
 from fedq.algebra.scalars import Apply, Column, Scalar
-from fedq.algebra.symbolic import DYNAMIC, UNBOUND, Value, plain
+from fedq.algebra.symbolic import DYNAMIC, Value, plain
 from fedq.algebra.terms import XSD
 from fedq.sql.functions.numbers import exactly, number
 from fedq.sql.functions.terms import lexical_form
-from fedq.sql.operands import EXACT, NUMBERS, STRING, choice, either, literal, nullable, where
+from fedq.sql.operands import EXACT, NUMBERS, STRING, choice, either, literal, where
 from fedq.sql.operators import call, convert, only_where
 from fedq.sql.ordering import sort_keys
 from fedq.sql.sharing import sealed

@@ -6,6 +6,7 @@ import hashlib
 from collections.abc import Callable
 from decimal import ROUND_HALF_UP, Context, Decimal
 from functools import reduce
+from inspect import Parameter, Signature
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
@@ -56,13 +57,16 @@ def install(connection: duckdb.DuckDBPyConnection) -> None:
     create: Any = connection.create_function
     for name, (arity, function) in _FUNCTIONS.items():
         sql_type, arrow_type = ("BOOLEAN", pa.bool_()) if function is regex.matches else ("VARCHAR", pa.string())
-        over_columns = _over_columns(function, arrow_type)
+        over_columns = _over_columns(function, arity, arrow_type)
         create(f"fedq_{name}", over_columns, ["VARCHAR"] * arity, sql_type, type="arrow", null_handling="special")
 
 
-def _over_columns(function: Callable[..., Any], type_: pa.DataType) -> Callable[..., pa.Array]:
+def _over_columns(function: Callable[..., Any], arity: int, type_: pa.DataType) -> Callable[..., pa.Array]:
     def apply(*columns: pa.ChunkedArray) -> pa.Array:
         rows = zip(*(column.to_pylist() for column in columns), strict=True)
         return pa.array([None if None in row else function(*row) for row in rows], type_)
 
+    # DuckDB counts the parameters.
+    parameters = [Parameter(f"column{i}", Parameter.POSITIONAL_ONLY) for i in range(arity)]
+    apply.__dict__["__signature__"] = Signature(parameters)
     return apply
