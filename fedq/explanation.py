@@ -13,9 +13,10 @@ from fedq.algebra.physical import Fetch, Given, Step
 from fedq.algebra.plan import Input
 from fedq.algebra.query import Bgp
 from fedq.ontology.manchester import Writer
+from fedq.planner.model import Crossing
 from fedq.planner.planner import Planned
 from fedq.results.head import Head
-from fedq.rewrite.ucq import Atom, Disjunct, Member, Rewriting
+from fedq.rewrite.ucq import Atom, Body, Disjunct, Member, Rewriting
 from fedq.stats import Stats, StepStats
 
 
@@ -32,10 +33,13 @@ class Explanation:
         """Plain values, ready for JSON."""
         plan, writer = self.planned.physical, Writer(dict(self.head.prefixes))
         central = {"plan": render(plan.central), "sql": None if isinstance(plan.central, Input) else plan.sql}
+        bridges = self.planned.bridges
+        crossings = bridges.crossings(rewriting for _, rewriting in self.planned.rewritings) if bridges else []
         report = {
             "form": plan.form,
             "variables": self.head.variables,
             "rewritings": [_rewriting(bgp, rewriting, writer) for bgp, rewriting in self.planned.rewritings],
+            "bridges": [_crossing(crossing, writer) for crossing in crossings],
             "steps": [_step(step) | self._measures(step) for step in plan.steps],
             "central": central | (_measures(self.stats.central) if self.stats and central["sql"] else {}),
             "warnings": list(self.head.warnings),
@@ -73,9 +77,23 @@ def _rewriting(bgp: Bgp, rewriting: Rewriting, writer: Writer) -> dict[str, Any]
     }
 
 
+def _crossing(crossing: Crossing, writer: Writer) -> dict[str, Any]:
+    return {
+        "files": list(crossing.files),
+        "head": [writer.triple(triple) for triple in crossing.head],
+        "bindings": _bindings(crossing.body, writer) if crossing.body else [],
+        "rewritings": [{"source": r.source} | _rewriting(r.pattern, r.rewriting, writer) for r in crossing.readings],
+    }
+
+
+def _bindings(owner: Disjunct | Body, writer: Writer) -> list[str]:
+    return [f"{variable} = {writer.term(node)}" for variable, node in owner.bindings]
+
+
 def _disjunct(disjunct: Disjunct, writer: Writer) -> list[str]:
-    bindings = [f"{variable} = {writer.term(node)}" for variable, node in disjunct.bindings]
-    return [*(_atom(atom, writer) for atom in disjunct.atoms), *bindings]
+    joins = (dict.fromkeys(" + ".join(body.files) for body in bodies) for bodies in disjunct.bridged)
+    bridged = (f"BRIDGES({' or '.join(files)})" for files in joins)
+    return [*(_atom(atom, writer) for atom in disjunct.atoms), *bridged, *_bindings(disjunct, writer)]
 
 
 def _atom(atom: Atom, writer: Writer) -> str:
@@ -88,6 +106,7 @@ def _atom(atom: Atom, writer: Writer) -> str:
 def _sections(report: dict[str, Any]) -> Iterator[str]:
     for rewriting in report["rewritings"]:
         yield _rewriting_text(rewriting)
+    yield from map(_crossing_text, report["bridges"])
     for step in report["steps"]:
         if step["source"]:
             yield f"Subquery {step['name']} to {step['source']} [{step['tag']}]{_cost(step)}\n{_block(step['sql'])}"
@@ -114,6 +133,15 @@ def _rewriting_text(rewriting: dict[str, Any]) -> str:
             lines += [f"  {atom} ." for atom in union[0]]
         else:
             lines += [f"  {'UNION ' * bool(i)}{{ {' . '.join(atoms)} }}" for i, atoms in enumerate(union)]
+    return "\n".join(lines)
+
+
+def _crossing_text(crossing: dict[str, Any]) -> str:
+    files = " + ".join(crossing["files"])
+    title = f"Bridge {files}" if crossing["head"] else f"Bridges {files}, joined through an unnamed individual"
+    lines = [title, *(f"  {line} ." for line in crossing["head"] or crossing["bindings"])]
+    for rewriting in crossing["rewritings"]:
+        lines.append(_block(f"In source {rewriting['source']}\n{_block(_rewriting_text(rewriting))}"))
     return "\n".join(lines)
 
 

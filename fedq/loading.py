@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 from fedq.config import Config
 from fedq.executor.runtime import Runtime
 from fedq.executor.threads import detached
+from fedq.mapping.bridges import Bridge, read_bridge
 from fedq.mapping.loader import Mappings, load_mappings
 from fedq.ontology.axioms import Ontology
 from fedq.ontology.loader import load_ontology
 from fedq.ontology.manchester import STANDARD_PREFIXES
 from fedq.ontology.tbox import TBox
+from fedq.planner.bridges import PlannedBridges
 from fedq.planner.model import Model
-from fedq.sql.dialects import dialect
+from fedq.sql.dialects import Dialect, dialect
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -31,26 +33,51 @@ async def load(config: Config, runtime: Runtime) -> Loaded:
     tbox = await detached(partial(load_tbox, config))
     dialects = {name: dialect(kind) for name, kind in runtime.kinds.items()}
     mappings = await load_mappings(config, runtime.adapters, dialects, runtime.rdf)
-    assertions = [
-        assertion
-        for name, source in config.sources.items()
-        if not source.ontology
-        for assertion in mappings.assertions.get(name, ())
-    ]
-    model = await detached(partial(Model, tbox, assertions, dialects, config.existential))
+    own = await detached(lambda: {name: load_ontology(source.ontology) for name, source in config.sources.items()})
     ontology = tbox.ontology
-    prefixes = {**STANDARD_PREFIXES, **mappings.prefixes, **ontology.prefixes}
-    return Loaded(ontology, mappings, model, prefixes, (*config.warnings, *_warnings(ontology), *mappings.warnings))
+    local = {prefix: iri for each in reversed(own.values()) for prefix, iri in each.prefixes.items()}
+    prefixes = {**local, **STANDARD_PREFIXES, **mappings.prefixes, **ontology.prefixes}
+    bridges = [read_bridge(path, config.sources.keys(), prefixes, config.base) for path in config.bridges]
+    model = await detached(partial(_model, config, tbox, own, mappings, bridges, dialects))
+    warnings = *config.warnings, *ontology_warnings(ontology), *mappings.warnings, *_unseen(config, own, bridges)
+    return Loaded(ontology, mappings, model, prefixes, warnings)
+
+
+def _model(
+    config: Config,
+    tbox: TBox,
+    own: Mapping[str, Ontology],
+    mappings: Mappings,
+    bridges: Sequence[Bridge],
+    dialects: Mapping[str, Dialect],
+) -> Model:
+    """A source with an ontology of its own is seen through bridges only."""
+    assertions = [
+        a for name, source in config.sources.items() if not source.ontology for a in mappings.assertions[name]
+    ]
+    if not bridges and not any(source.ontology for source in config.sources.values()):
+        return Model(tbox, assertions, dialects, config.existential)
+    sources = {name: Model(TBox(ontology), mappings.assertions[name], dialects) for name, ontology in own.items()}
+    planned = PlannedBridges(tbox, bridges, sources)
+    return Model(tbox, assertions + planned.assertions, dialects, config.existential, planned)
+
+
+def _unseen(config: Config, own: Mapping[str, Ontology], bridges: Sequence[Bridge]) -> Iterator[str]:
+    """Warnings of what the global graph does not get from the sources that have ontologies of their own."""
+    for name, source in config.sources.items():
+        yield from ontology_warnings(own[name], f'the ontology of source "{name}"')
+        if source.ontology and not any(name in bridge.sources for bridge in bridges):
+            yield f'source "{name}" has an ontology of its own and no bridge reads it, so it adds nothing to the graph.'
 
 
 def load_tbox(config: Config) -> TBox:
     return TBox(load_ontology(config.ontology))
 
 
-def _warnings(ontology: Ontology) -> tuple[str, ...]:
+def ontology_warnings(ontology: Ontology, whose: str = "the ontology") -> tuple[str, ...]:
     if not ontology.weakened:
         return ontology.warnings
     count = len(ontology.weakened)
-    axioms = "1 axiom of the ontology is" if count == 1 else f"{count:,} axioms of the ontology are"
+    axioms = f"1 axiom of {whose} is" if count == 1 else f"{count:,} axioms of {whose} are"
     summary = f"{axioms} not used in full, so some answers may be missing; `fedq check` says what is left out"
     return (*ontology.warnings, summary)

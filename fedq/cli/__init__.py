@@ -13,7 +13,7 @@ from importlib import import_module
 from fedq.cli.output import printable
 from fedq.errors import ConfigError, FedqError, MappingError, QueryError
 
-COMMANDS = ("demo", "query", "explain", "materialize", "bootstrap")
+COMMANDS = ("demo", "query", "explain", "rewrite", "check", "why", "materialize", "bootstrap")
 
 _FAILED = 1
 _BAD_INPUT = 2

@@ -33,3 +33,4 @@ class Assertion:
     body: Join
     origin: Origin
     suspects: tuple[Constructor, ...] = ()  # those of its terms that a row may make invalid, where that is an error
+    inherited: frozenset[tuple[Assertion, Constructor]] = frozenset()  # a bridge's: the suspects that its body reads

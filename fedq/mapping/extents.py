@@ -132,6 +132,7 @@ class Asserted:
 
     def _extent(self, assertions: Sequence[Assertion]) -> Extent:
         suspects = frozenset((assertion, term) for assertion in assertions for term in assertion.suspects)
+        suspects = suspects.union(*(assertion.inherited for assertion in assertions))
         return Extent.of(map(branch_of, assertions), Extent((), suspects))
 
     def _constants(self, variables: Sequence[Var], rows: Sequence[Sequence[Term]]) -> Extent:

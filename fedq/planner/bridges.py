@@ -42,7 +42,7 @@ class PlannedBridges:
         self._functions = itertools.count()
         self._planned = lru_cache(_CACHED_BODIES)(self._plan)
         for bridge in bridges:
-            for implication in implications(bridge.origin.file, bridge.template, bridge.body, self._tboxes):
+            for implication in implications(bridge.file, bridge.template, bridge.body, self._tboxes):
                 self._add(implication, bridge.origin)
         self._carrying = [implication for implication in self._readings if implication.carriers]
 
@@ -63,12 +63,13 @@ class PlannedBridges:
             Crossing(
                 (file,),
                 tuple(dict.fromkeys(triple for each in some for triple in each.head)),
+                None,
                 tuple(dict.fromkeys(reading for each in some for reading in self._readings[each])),
             )
             for file, some in by_file.items()
         ]
         bodies = dict.fromkeys(body for disjunct in disjuncts for union in disjunct.bridged for body in union)
-        return found + [Crossing(body.files, (), self._planned(body.select).readings) for body in bodies]
+        return found + [Crossing(body.files, (), body, self._planned(body.select).readings) for body in bodies]
 
     def _plan(self, select: q.Select, guarded: frozenset[Var] = frozenset()) -> PlannedBody:
         return plan_body(select, self.sources, frozenset(select.variables) - guarded)

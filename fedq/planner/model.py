@@ -2,16 +2,53 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
+from fedq.algebra.query import Bgp
 from fedq.algebra.terms import Term, Triple, Var
 from fedq.mapping.assertions import Assertion
-from fedq.mapping.extents import Asserted
+from fedq.mapping.extents import Asserted, Extent
 from fedq.mapping.saturation import SaturatedGraph
 from fedq.ontology.tbox import TBox
+from fedq.rewrite.ucq import Body, Rewriting
 from fedq.sql.dialects import Dialect
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """A pattern of a bridge's body, and its rewriting under the ontology of its source."""
+
+    source: str
+    pattern: Bgp
+    rewriting: Rewriting
+
+
+@dataclass(frozen=True, slots=True)
+class Crossing:
+    """How a query reaches the sources: by the `head` triples of one bridge, or by a `body` that joins several."""
+
+    files: tuple[str, ...]
+    head: tuple[Triple, ...]
+    body: Body | None
+    readings: tuple[Reading, ...]
+
+
+class Bridges(Protocol):
+    """What a model's bridges offer beyond their assertions. Planning them takes the planner, hence the protocol."""
+
+    @property
+    def sources(self) -> Mapping[str, Model]:
+        """Each source under its own ontology."""
+
+    def joined(self, rewriting: Rewriting, existential: Set[Var]) -> Rewriting:
+        """With the disjuncts for joins through individuals that a source leaves unnamed."""
+
+    def extent(self, bodies: Iterable[Body]) -> Extent: ...
+
+    def crossings(self, rewritings: Iterable[Rewriting]) -> list[Crossing]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +57,7 @@ class Model:
     assertions: Sequence[Assertion]
     dialects: Mapping[str, Dialect]  # by source
     existential: bool = True
+    bridges: Bridges | None = None
 
     @cached_property
     def default_graph(self) -> SaturatedGraph:

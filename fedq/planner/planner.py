@@ -21,7 +21,7 @@ from fedq.ontology.axioms import Ontology
 from fedq.ontology.tbox import TBox
 from fedq.planner.evaluation import calls
 from fedq.planner.forms import TRIPLE, answer, output
-from fedq.planner.model import ActiveGraph, Model
+from fedq.planner.model import ActiveGraph, Bridges, Model
 from fedq.planner.optimiser import optimise
 from fedq.planner.patterns import translate
 from fedq.planner.scope import Scope
@@ -42,6 +42,7 @@ class Planned:
     rewritings: tuple[tuple[Bgp, Rewriting], ...] = ()
     suspects: tuple[tuple[Assertion, Constructor], ...] = ()  # terms of the result that a row may make invalid
     cacheable: bool = True  # false if the plan holds the time at which it was made
+    bridges: Bridges | None = None  # can tell how the rewritings reach the sources
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,7 +59,8 @@ class Planner:
         except RecursionError:
             raise LimitError("the query is nested too deeply to be planned") from None
         suspects = _shown(unfolder.suspects, relation)
-        return Planned(physical, tuple(unfolder.rewritings), suspects, not calls({"NOW"}, query.select))
+        cacheable = not calls({"NOW"}, query.select)
+        return Planned(physical, tuple(unfolder.rewritings), suspects, cacheable, self.model.bridges)
 
     def plan_graph(self, inference: bool) -> Iterator[Planned]:
         """Plans for all quads, of which no two give the same."""

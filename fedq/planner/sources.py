@@ -1,4 +1,4 @@
-"""Planning a bridge's body: `GRAPH <source:NAME>` is rewritten by that source's ontology and unfolded by its mappings."""
+"""Planning a bridge's body, in which `GRAPH <source:NAME>` is answered from that source's own model."""
 
 from __future__ import annotations
 
@@ -10,6 +10,8 @@ from fedq.algebra import query as q
 from fedq.algebra.relation import Relation
 from fedq.algebra.terms import Var
 from fedq.mapping.extents import Extent
+from fedq.ontology.axioms import Ontology
+from fedq.ontology.tbox import TBox
 from fedq.planner.branching import branches_of
 from fedq.planner.model import ActiveGraph, Model, Reading
 from fedq.planner.patterns import translate
@@ -33,7 +35,7 @@ def plan_body(select: q.Select, models: Mapping[str, Model], passing: Set[Var]) 
             return scope.in_each_graph(scope.of(pattern.pattern, unfolder=unfolders[source], active=ActiveGraph()))
         return translate(pattern, scope)
 
-    scope = Scope(by_source, Unfolder(Model.empty()), datetime.now(UTC), None, ActiveGraph())
+    scope = Scope(by_source, Unfolder(Model(TBox(Ontology()), (), {})), datetime.now(UTC), None, ActiveGraph())
     relation = scope.of(select, select.variables, distinct=True)
     suspects = frozenset(suspect for unfolder in unfolders.values() for suspect in unfolder.suspects)
     readings = (Reading(source, *pair) for source, unfolder in unfolders.items() for pair in unfolder.rewritings)

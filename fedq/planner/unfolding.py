@@ -21,7 +21,9 @@ from fedq.rewrite.witnesses import rewrite
 class Unfolder:
     """Serves one query, and keeps what there is to tell of it."""
 
-    def __init__(self, model: Model, prune_unsatisfiable: bool = True) -> None:
+    def __init__(self, model: Model, prune_unsatisfiable: bool = True, passing: Set[Var] = frozenset()) -> None:
+        """`passing` variables go to the head of a bridge, so a Skolem term may bind them although they are needed."""
+        self._passing = passing
         self.model = model
         self.rewritings: list[tuple[Bgp, Rewriting]] = []
         self.suspects: dict[tuple[Assertion, Constructor], None] = {}
@@ -34,8 +36,10 @@ class Unfolder:
         """The certain answers over `needed`, which are not existential. One may come any number of times."""
         unnamed = self._unnamed(triples, existential)
         rewriting = rewrite(self.model.tbox, triples, unnamed, self._prune) if unnamed else self._plain(triples)
+        if self.model.bridges and unnamed and not active.named:
+            rewriting = self.model.bridges.joined(rewriting, unnamed)
         self.rewritings.append((Bgp(tuple(triples)), rewriting))
-        return self._unfolded(rewriting, unnamed, needed, active, shapes)
+        return self._unfolded(rewriting, unnamed | self._passing, needed, active, shapes)
 
     def solutions(
         self, triples: Sequence[Triple], existential: Set[Var], active: ActiveGraph, shapes: Shapes
@@ -80,7 +84,7 @@ class Unfolder:
         needed = needed | _variables((), active)
         factors: list[Factor] = []
         for options in rewriting.unions:
-            if len(options) == 1 and not options[0].bindings:
+            if len(options) == 1 and not options[0].bindings and not options[0].bridged:
                 factors += self._factors(options[0].atoms, unnamed, active)
                 continue
             others = (d for other in rewriting.unions if other is not options for d in other)
@@ -95,7 +99,10 @@ class Unfolder:
     ) -> Factor:
         bindings = [(variable, node) for variable, node in disjunct.bindings if variable in wanted]
         named = {node for variable, node in disjunct.bindings if variable not in unnamed}
-        factors = self._factors(disjunct.atoms, {v for v in unnamed if v not in named}, active)
+        unnamed = {variable for variable in unnamed if variable not in named}
+        factors = self._factors(disjunct.atoms, unnamed, active)
+        if bridges := self.model.bridges:
+            factors += [self._factor(bridges.extent(bodies), unnamed) for bodies in disjunct.bridged]
         if active.variable and not factors:
             factors = [[self.graphs(active)]]
         sources = {node for _, node in bindings if isinstance(node, Var)}
@@ -131,4 +138,5 @@ def _variables(atoms: Iterable[Atom], active: ActiveGraph) -> frozenset[Var]:
 
 
 def _bound_by(disjunct: Disjunct) -> frozenset[Var]:
-    return _variables(disjunct.atoms, ActiveGraph()).union(variable for variable, _ in disjunct.bindings)
+    bindings = [*disjunct.bindings, *(pair for bodies in disjunct.bridged for pair in bodies[0].bindings)]
+    return _variables(disjunct.atoms, ActiveGraph()).union(variable for variable, _ in bindings)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from fedq.algebra.query import Select
 from fedq.algebra.terms import Node, Triple, Var
 from fedq.ontology.axioms import Concept
 
@@ -21,10 +22,20 @@ Atom: TypeAlias = Triple | Member
 
 
 @dataclass(frozen=True, slots=True)
+class Body:
+    """A query over the sources that stands in for some atoms: the joined bodies of the bridges that assert them."""
+
+    files: tuple[str, ...]
+    select: Select
+    bindings: tuple[tuple[Var, Node], ...]  # each variable of the atoms that is still needed, in the terms of `select`
+
+
+@dataclass(frozen=True, slots=True)
 class Disjunct:
     atoms: tuple[Atom, ...]
     # Variables that no atom has, because they equal a constant or a variable that an atom has.
     bindings: tuple[tuple[Var, Node], ...] = ()
+    bridged: tuple[tuple[Body, ...], ...] = ()  # unions that are joined with the atoms, and bind variables as they do
 
 
 @dataclass(frozen=True, slots=True)
