@@ -12,10 +12,12 @@ from collections.abc import AsyncGenerator, Awaitable, Callable, Generator
 from contextlib import suppress
 from functools import partial
 from typing import Any, Self, TypeVar
+from weakref import WeakSet
 
 import pyarrow as pa
 
 from fedq.api import AsyncConnection, Params, Project
+from fedq.audit import Justification, Report
 from fedq.engine import Engine
 from fedq.errors import FedqError
 from fedq.explanation import Explanation
@@ -37,6 +39,7 @@ class Connection:
     def __init__(self, inner: AsyncConnection) -> None:
         self._inner = inner
         self._loop = _LoopThread()
+        self._iterated: WeakSet[AsyncGenerator[Any, None]] = WeakSet()
         atexit.register(self.close)
         try:
             self._loop.call(inner.__aenter__)
@@ -60,9 +63,19 @@ class Connection:
         """The rewriting, the subqueries and the central plan. `analyze` runs the query, and adds rows and times."""
         return self._loop.call(partial(self._inner.explain, query, params, timeout, analyze=analyze))
 
+    def check(self, limit: int = 100) -> Report:
+        """The faults of the set-up, and at most `limit` violations of each axiom, as `fedq check` reports them."""
+        return self._loop.call(partial(self._inner.check, limit))
+
+    def why(self, pattern: str, params: Params = None) -> Justification:
+        """The axioms, mappings and rows behind a triple, or behind one answer of some triple patterns."""
+        return self._loop.call(partial(self._inner.why, pattern, params))
+
     def close(self) -> None:
         """Queries that are still running fail."""
         atexit.unregister(self.close)
+        for items in list(self._iterated):
+            self._loop.discard(items)
         self._loop.stop(self._inner.close)
 
     def __enter__(self) -> Self:
@@ -81,6 +94,7 @@ class Connection:
         return self._loop.call(lambda: work)
 
     def iterate(self, items: AsyncGenerator[T, None]) -> Generator[T, None, None]:
+        self._iterated.add(items)
         try:
             while (item := self._loop.call(partial(anext, items, None))) is not None:
                 yield item
@@ -148,7 +162,7 @@ class _LoopThread:
         """It does not wait, because a garbage collection in the loop's own thread may be the caller."""
 
         async def close() -> None:
-            with suppress(RuntimeError):  # it is still running after Ctrl-C, and its cancellation will end it
+            with suppress(RuntimeError):  # it is running, and the cancellation of its reader will end it
                 await items.aclose()
 
         self._start(close, self._closing)

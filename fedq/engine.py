@@ -10,7 +10,6 @@ from functools import partial
 from fedq.algebra.arrays import Solutions
 from fedq.algebra.terms import Term
 from fedq.config import Config
-from fedq.errors import LimitError
 from fedq.executor.deadline import Deadline
 from fedq.executor.execution import Executor, final_schema
 from fedq.executor.invalid import InvalidTermGuard
@@ -99,11 +98,8 @@ class Engine:
         return Answer(None, head, stats, Deadline(timeout, stats).execution(self._quads(inference, stats)))
 
     def _plan(self, text: str, params: Mapping[str, Term], name: str) -> tuple[Planned, Head]:
-        try:
-            query = bind(parse(text, self.prefixes, name=name), params)
-            planned = self.planner.plan(query)
-        except RecursionError:
-            raise LimitError(f"{name}: it is nested too deeply to be planned") from None
+        query = bind(parse(text, self.prefixes, name=name), params)
+        planned = self.planner.plan(query)
         return planned, self._head(planned, dict(query.prefixes))
 
     def _head(self, planned: Planned, prefixes: Mapping[str, str]) -> Head:

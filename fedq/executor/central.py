@@ -21,7 +21,6 @@ T = TypeVar("T")
 
 _BATCH_ROWS = 1 << 16
 _THREADS = 64  # they only wait for DuckDB's own threads, so a few slow queries must not use them up
-_EXPRESSION_DEPTH = 100_000
 
 
 class Central:
@@ -72,7 +71,6 @@ class Central:
             "python_enable_replacements": "false",
             "temp_directory": self._folder.name,
             "memory_limit": f"{self._memory}B",
-            "max_expression_depth": str(_EXPRESSION_DEPTH),
         }
         database = duckdb.connect(config={**settings})
         install(database)
