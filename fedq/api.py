@@ -13,6 +13,7 @@ from weakref import WeakSet
 import pyarrow as pa
 
 from fedq.algebra.arrays import Solutions
+from fedq.audit import Justification, Report, check, why
 from fedq.config import Config, load_config
 from fedq.engine import Answer, Engine
 from fedq.errors import FedqError
@@ -70,6 +71,14 @@ class AsyncConnection:
     ) -> Explanation:
         """The rewriting, the subqueries and the central plan. `analyze` runs the query, and adds rows and times."""
         return await explained(await self.engine.answer(query, params, timeout), analyze)
+
+    async def check(self, limit: int = 100) -> Report:
+        """The faults of the set-up, and at most `limit` violations of each axiom, as `fedq check` reports them."""
+        return await check(self.engine, limit)
+
+    async def why(self, pattern: str, params: Params = None) -> Justification:
+        """The axioms, mappings and rows behind a triple, or behind one answer of some triple patterns."""
+        return await why(self.engine, pattern, params or {})
 
     async def close(self) -> None:
         if self._engine is None:

@@ -60,6 +60,11 @@ def add_timeout(parser: argparse.ArgumentParser, default: str = "limits.timeout"
 
 def add_query(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("query", metavar="QUERY", help="a file, - for standard input, or the text itself")
+    add_params(parser)
+    add_timeout(parser)
+
+
+def add_params(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--param",
         action="append",
@@ -67,7 +72,6 @@ def add_query(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=TERM",
         help="put a term in SPARQL syntax, such as 42, '\"Ann\"' or :ann, in the place of a variable; repeatable",
     )
-    add_timeout(parser)
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gzip
+import json
 import os
 import re
 import secrets
@@ -11,7 +12,7 @@ import sys
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import Any, BinaryIO, Protocol, cast
 
 from fedq.errors import ConfigError, LimitError
 from fedq.results.formats import FORMATS
@@ -23,6 +24,17 @@ _GZIP_LEVEL = 3  # on RDF, about three times the speed of the default, for files
 def warn(messages: Iterable[str]) -> None:
     for message in messages:
         print(f"warning: {printable(message)}", file=sys.stderr)
+
+
+class Printable(Protocol):
+    def to_dict(self) -> dict[str, Any]: ...
+
+
+def write_report(report: Printable, format_: str, path: Path | None) -> None:
+    """As "text" or "json"."""
+    text = json.dumps(report.to_dict(), indent=2) if format_ == "json" else printable(str(report))
+    with destination(path) as file:
+        file.write(f"{text}\n".encode())
 
 
 def printable(message: str) -> str:

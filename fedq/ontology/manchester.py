@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 
 from fedq.algebra.terms import IRI, OWL, RDF, RDF_TYPE, RDFS, XSD, Term, Triple, is_literal_tag
 from fedq.ontology import structure as owl
-from fedq.ontology.axioms import THING, Concept, Role, Some
+from fedq.ontology.axioms import AUXILIARY, THING, Concept, Role, Some
 
 STANDARD_PREFIXES = {"rdf": RDF, "rdfs": RDFS, "owl": OWL, "xsd": XSD}
 _LOCAL_NAME = re.compile(r"\w([\w.-]*[\w-])?")
@@ -24,6 +24,8 @@ class Writer:
         self._names: dict[str, str] = {}
 
     def name(self, iri: str) -> str:
+        if iri.startswith(AUXILIARY):
+            return "[a class expression]"
         if iri not in self._names:
             cut = max(iri.rfind("#"), iri.rfind("/"), iri.rfind(":")) + 1
             prefix = self._prefixes.get(iri[:cut])

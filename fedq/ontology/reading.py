@@ -5,15 +5,16 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import re
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.parsers import expat
 
 import pyoxigraph as ox
 
-from fedq.algebra.terms import OWL, Term
+from fedq.algebra.terms import OWL, RDF, Term
 from fedq.errors import ConfigError
-from fedq.ontology.graph import Document, RawNode, RawTriple
+from fedq.ontology.graph import Document, RawNode
 from fedq.text import shown
 from fedq_workers.text import decode, read_bytes
 
@@ -68,14 +69,14 @@ def _read_xml(path: Path, text: str, scope: str) -> Document:
         text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
     if _WEB_PAGE.match(text):
         raise ConfigError(f"{shown(path)}: this is a web page, not an ontology.")
-    root, attributes = _root_element(path, text)
-    text = _SINGLE_QUOTED_ENTITY.sub(r'\1"\2"', text)  # the only form that the RDF parser reads
-    if root == OWL + "Ontology" and not any(name.endswith("#about") for name in attributes):
+    root = _root_element(path, text)
+    if root.name == OWL + "Ontology" and RDF + "about" not in root.attributes:
         from fedq.ontology.horned import read_owl_xml
 
         return read_owl_xml(path, text, scope)
+    text = _SINGLE_QUOTED_ENTITY.sub(r'\1"\2"', text)  # the only form that the RDF parser reads
     try:
-        return _read_rdf(path, text, ox.RdfFormat.RDF_XML, scope)
+        return replace(_read_rdf(path, text, ox.RdfFormat.RDF_XML, scope), prefixes=root.prefixes)
     except SyntaxError as error:
         fault = _located(path, text, ox.RdfFormat.RDF_XML, error)
     # Protégé saves ill-formed IRIs and language tags as they were typed, and XML leaves no doubt where they end.
@@ -83,18 +84,26 @@ def _read_xml(path: Path, text: str, scope: str) -> Document:
         document = _read_rdf(path, text, ox.RdfFormat.RDF_XML, scope, lenient=True)
     except SyntaxError:
         raise ConfigError(fault) from None
-    return Document(path, document.triples, document.prefixes, (f"{fault}. It is used as written.",))
+    return replace(document, prefixes=root.prefixes, warnings=(f"{fault}. It is used as written.",))
 
 
-def _root_element(path: Path, text: str) -> tuple[str, dict[str, str]]:
+class _Element(NamedTuple):
+    name: str
+    attributes: dict[str, str]
+    prefixes: dict[str, str]
+
+
+def _root_element(path: Path, text: str) -> _Element:
     """The first element, once the whole is known to be well-formed: the RDF parser accepts a file cut short."""
-    found: list[tuple[str, dict[str, str]]] = []
+    found: list[_Element] = []
+    prefixes: dict[str, str] = {}
     parser = expat.ParserCreate(namespace_separator="")
 
     def first(name: str, attributes: dict[str, str]) -> None:
-        found.append((name, attributes))
-        parser.StartElementHandler = None
+        found.append(_Element(name, attributes, prefixes))
+        parser.StartElementHandler = parser.StartNamespaceDeclHandler = None
 
+    parser.StartNamespaceDeclHandler = lambda prefix, namespace: prefixes.setdefault(prefix or "", namespace or "")
     parser.StartElementHandler = first
     try:
         parser.Parse(text, True)
@@ -120,13 +129,8 @@ def _read_rdf(path: Path, text: str, syntax: ox.RdfFormat, scope: str, lenient: 
             return resource(term)
         return Term("@" + term.language.lower() if term.language else term.datatype.value, term.value)
 
-    triples: list[RawTriple] = []
-    prefixes: dict[str, str] = {}
-    for quad in parser:
-        if not triples:
-            prefixes = parser.prefixes  # those of XML go out of scope with their element
-        triples.append((resource(quad.subject), quad.predicate.value, node(quad.object)))
-    return Document(path, triples, prefixes | parser.prefixes)
+    triples = [(resource(quad.subject), quad.predicate.value, node(quad.object)) for quad in parser]
+    return Document(path, triples, parser.prefixes)
 
 
 def _located(path: Path, text: str, syntax: ox.RdfFormat, error: SyntaxError) -> str:

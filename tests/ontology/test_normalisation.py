@@ -138,7 +138,8 @@ def test_assertions_of_class_expressions_become_facts():
 
 def test_weakened_axioms_are_also_kept_in_full():
     ontology = ontology_of(
-        f":A owl:intersectionOf (:B {some(':p', ':C')}) . :p a owl:TransitiveProperty ; owl:propertyChainAxiom (:p :q) ."
+        f":A owl:intersectionOf (:B {some(':p', ':C')}) . "
+        ":p a owl:TransitiveProperty ; owl:propertyChainAxiom (:p :q) ."
     )
     assert set(ontology.stated) == {
         EquivalentClasses(A, And((B, AtLeast(1, P, C)))),
