@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping
 
-from fedq.algebra.terms import IRI, OWL, RDF, RDF_TYPE, RDFS, XSD, Term, Triple, is_literal_tag
+from fedq.algebra.terms import IRI, OWL, RDF, RDF_TYPE, RDFS, XSD, Node, Term, Triple, is_literal_tag
 from fedq.ontology import structure as owl
 from fedq.ontology.axioms import AUXILIARY, THING, Concept, Role, Some
 
@@ -33,7 +33,9 @@ class Writer:
             self._names[iri] = f"{prefix}:{iri[cut:]}" if short else f"<{iri}>"
         return self._names[iri]
 
-    def term(self, term: Term) -> str:
+    def term(self, term: Node) -> str:
+        if not isinstance(term, Term):
+            return str(term)
         if term.tag == IRI:
             return self.name(term.lexical)
         if is_literal_tag(term.tag) and str(term).endswith(">"):
@@ -41,7 +43,7 @@ class Writer:
         return str(term)
 
     def triple(self, triple: Triple) -> str:
-        words = [self.term(node) if isinstance(node, Term) else str(node) for node in triple.nodes]
+        words = list(map(self.term, triple.nodes))
         return f"{words[0]} {'a' if triple.predicate == RDF_TYPE else words[1]} {words[2]}"
 
     def role(self, role: Role) -> str:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fedq.algebra import query as q
-from fedq.algebra.terms import RDF_TYPE, Node, Term, Triple, Var
+from fedq.algebra.terms import RDF_TYPE, Node, Triple, Var
 from fedq.errors import LimitError, QueryError
 from fedq.ontology.manchester import Writer
 from fedq.ontology.tbox import TBox
@@ -41,7 +41,7 @@ class Listing:
         used: set[str] = set()
 
         def written(node: Node) -> str:
-            text = writer.term(node) if isinstance(node, Term) else str(node)
+            text = writer.term(node)
             used.add(text.rpartition("^^")[2].partition(":")[0])
             return text
 

@@ -97,17 +97,17 @@ class _Way:
         matches, copies = (*self.matches, match), (*self.copies, len(self.matches) + 1)
         while True:
             pairs = list(zip(matches, copies, strict=True))
-            blanks = {_copy(b, copy): (m.implication, b, copy) for m, copy in pairs for b in m.implication.blanks}
+            blanks = {_copy(b, copy): ((m.implication, b), copy) for m, copy in pairs for b in m.implication.blanks}
             equations = [equation for each, copy in pairs for equation in each.equations(copy)]
             if (merged := _unified(equations, blanks.keys())) is None:
                 return None
-            met = [(blanks[blank], blanks.get(node)) for blank, node in merged.items() if blank in blanks]
+            met = [(blank, node) for blank, node in merged.items() if blank in blanks]
             if not met:
                 break
-            (implication, blank, copy), other = met[0]
-            if other is None or other[:2] != (implication, blank):
+            (ours, copy), other = blanks[met[0][0]], met[0][1]
+            if not isinstance(other, Var) or other not in blanks or blanks[other][0] != ours:
                 return None
-            copies = tuple(other[2] if each == copy else each for each in copies)
+            copies = tuple(blanks[other][1] if each == copy else each for each in copies)
         named = [*needed, *(_copy(v, copy) for each, copy in pairs for v in each.implication.frontier)]
         if any(merged.get(variable) in blanks for variable in named):
             return None
