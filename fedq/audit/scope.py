@@ -7,6 +7,7 @@ at one. An invalid term is no error. Existential reasoning is on, and nothing is
 from __future__ import annotations
 
 import asyncio
+import hashlib
 from collections.abc import Awaitable, Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -15,7 +16,7 @@ from typing import TypeVar
 from fedq.algebra import query as q
 from fedq.algebra.lexical import iri_safe
 from fedq.algebra.packing import can_make
-from fedq.algebra.symbolic import UNNAMED, Constructor
+from fedq.algebra.symbolic import Constructor
 from fedq.algebra.terms import BLANK, IRI, RDF_TYPE, Term, Var, iri, literal
 from fedq.engine import Engine
 from fedq.executor.threads import detached
@@ -91,9 +92,9 @@ def may_be_type(assertion: Assertion) -> bool:
 
 
 def as_shown(term: Term) -> Term:
-    """An unnamed individual shows as a blank node, labelled with its mapping's variable and the values of its row."""
+    """An unnamed individual shows as a blank node."""
     if term.tag == IRI and term.lexical.startswith(_UNNAMED):
-        return Term(BLANK, "unnamed/" + term.lexical.removeprefix(_UNNAMED).rstrip("/"))
+        return Term(BLANK, "unnamed" + hashlib.sha1(term.lexical.encode(), usedforsecurity=False).hexdigest()[:8])
     return term
 
 
@@ -120,5 +121,4 @@ def _exposed(assertion: Assertion) -> Assertion:
 def _named(term: Constructor) -> Constructor:
     if not term.is_unnamed:
         return term
-    function = "/".join(map(iri_safe, term.tag.removeprefix(UNNAMED).split("/")))
-    return Constructor(IRI, (f"{_UNNAMED}{function}:", *term.pieces[1:]), term.args, encoded=True)
+    return Constructor(IRI, (f"{_UNNAMED}{iri_safe(term.tag)}/", *term.pieces[1:]), term.args, encoded=True)

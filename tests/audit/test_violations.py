@@ -2,12 +2,9 @@ import json
 
 import pytest
 
-from fedq.ontology.manchester import Writer
-from tests.ontology.turtle import some
+from tests.ontology.turtle import brief, some
 from tests.support.commands import run_fedq
-from tests.support.projects import NAMESPACES
 
-WRITER = Writer(NAMESPACES)
 DISJOINT = ":A owl:disjointWith :B ."
 
 
@@ -17,9 +14,9 @@ def summary(report):
     return [
         (
             violation.axiom.text,
-            " ".join(map(WRITER.term, violation.individuals)),
+            " ".join(map(brief, violation.individuals)),
             sorted(
-                f"{fact.origin.source}/{fact.origin.name}: {WRITER.triple(fact.triple)}"
+                f"{fact.origin.source}/{fact.origin.name}: {brief(fact.triple)}"
                 for claim in violation.claims
                 for support in claim.supports
                 if (fact := support.fact)
@@ -64,7 +61,7 @@ CASES = {
         DISJOINT + ":p rdfs:range :B .",
         (":{s} :p ?v . ?v a :A", "('x', NULL)"),
         None,
-        [(":A DisjointWith :B", "_:unnamed/0/v:x", ["a/m1: :x :p _:unnamed/0/v:x", "a/m1: _:unnamed/0/v:x a :A"])],
+        [(":A DisjointWith :B", "[]", ["a/m1: :x :p []", "a/m1: [] a :A"])],
     ),
     "unnamed individuals of two mappings need not be one": (
         DISJOINT,

@@ -4,12 +4,10 @@ import pytest
 from rdflib import URIRef
 
 import fedq
-from fedq.ontology.manchester import Writer
-from tests.ontology.turtle import some
+from tests.ontology.turtle import brief, some
 from tests.support.commands import run_fedq
 from tests.support.projects import NAMESPACES
 
-WRITER = Writer(NAMESPACES)
 PROJECT = (
     f""":Student rdfs:subClassOf :Person, {some(":takes", ":Course")} . :Course rdfs:subClassOf {some(":in")} .
     :advisor rdfs:domain :Student ; owl:inverseOf :advises . :eve a :Person .""",
@@ -18,14 +16,13 @@ PROJECT = (
 )
 STUDENT, PERSON = ":advisor Domain :Student", ":Student SubClassOf :Person"
 TAKES, IN = ":Student SubClassOf :takes some :Course", ":Course SubClassOf :in some owl:Thing"
-MENTOR = "_:unnamed/1/m:ann/Lee"
 
 
 def summary(justification):
     """For each triple, its ways: the source and the fact, and then the axioms."""
     return [
         [
-            [f"{s.fact.origin.source}: {WRITER.triple(s.fact.triple)}" if s.fact else None, *(a.text for a in s.axioms)]
+            [f"{s.fact.origin.source}: {brief(s.fact.triple)}" if s.fact else None, *(a.text for a in s.axioms)]
             for s in claim.supports
         ]
         for claim in justification.claims
@@ -38,8 +35,8 @@ CASES = {
     ":kim :advises :bob": [[["a: :bob :advisor :kim", ":advisor InverseOf :advises"]]],
     "SELECT ?x { ?x :advisor :kim ; :mentor [ :name 'Lee' ] }": [
         [["a: :ann :advisor :kim"]],
-        [[f"b: :ann :mentor {MENTOR}"]],
-        [[f'b: {MENTOR} :name "Lee"']],
+        [["b: :ann :mentor []"]],
+        [['b: [] :name "Lee"']],
     ],
     "ASK { :bob :takes ?c . ?c :in ?d }": [
         [["a: :bob :advisor :kim", STUDENT, TAKES]],
@@ -58,7 +55,7 @@ def test_derivations(database):
 
 def test_parameters_pick_the_answer(database):
     db, query = database(*PROJECT), "SELECT ?x ?y { ?x :advisor ?y }"
-    assert {name: WRITER.term(term) for name, term in db.why(query).answer.items()} == {"x": ":ann", "y": ":kim"}
+    assert {name: brief(term) for name, term in db.why(query).answer.items()} == {"x": ":ann", "y": ":kim"}
     [claim] = db.why(query, {"x": URIRef(NAMESPACES[""] + "bob")}).claims
     assert str(claim.supports[0].fact.rows[0]) == "t (id = '2', s = 'bob', o = 'kim')"
 

@@ -1,12 +1,14 @@
 """Ontologies from a line of Turtle."""
 
+import re
 import tempfile
 from pathlib import Path
 
 from fedq.algebra.terms import RDF_TYPE, Term, Triple, Var, iri
 from fedq.ontology.axioms import Ontology, Role
 from fedq.ontology.loader import load_ontology
-from tests.support.projects import PROLOGUE
+from fedq.ontology.manchester import Writer
+from tests.support.projects import NAMESPACES, PROLOGUE
 
 EX = "http://example.org/"
 A, B, C = (EX + name for name in "ABC")
@@ -26,6 +28,12 @@ def on(role: str, constraint: str) -> str:
 
 def some(role: str, filler: str = "owl:Thing") -> str:
     return on(role, f"owl:someValuesFrom {filler}")
+
+
+def brief(value: Term | Triple) -> str:
+    """With prefixes, and `[]` for a blank node."""
+    writer = Writer(NAMESPACES)
+    return re.sub(r"_:\w+", "[]", writer.term(value) if isinstance(value, Term) else writer.triple(value))
 
 
 def triples(text: str) -> list[Triple]:
