@@ -181,6 +181,7 @@ DUCKDB = Dialect(
     membership={"": "($0 IN (SELECT unnest(CAST($$1 AS $T[]))))"},
     let=_let,
     orderings=_ORDERINGS,
+    recursion={"": "CAST($0 AS $T)"},
     outputs={"": "CAST($0 AS $T)"},
     numeric_is_text=True,
     deepest=300,

@@ -163,5 +163,6 @@ POSTGRES = Dialect(
     membership={"": "($0 = ANY(CAST($$1 AS $T[])))"},
     let=_let,
     orderings=_ORDERINGS,
+    recursion={"": "CAST($0 AS $T)", "text": 'CAST($0 AS text) COLLATE "default"'},
     outputs={"numeric": "trim_scale(CAST($0 AS numeric))"},
 )

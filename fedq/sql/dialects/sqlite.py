@@ -112,6 +112,7 @@ _FORMS: dict[str, Form] = {
         for unit, start in (("month", 6), ("day", 9), ("hour", 12), ("minute", 15))
     },
     "sum integer": _sum(),
+    "sum double": "sum($0)",
 }
 
 SQLITE = Dialect(
@@ -124,6 +125,7 @@ SQLITE = Dialect(
     outputs={"decimal": _DIGITS},
     typed_nulls=False,
     numeric_is_text=True,
+    recursion={"": "$0"},
     nests_subqueries=False,
     hashes_exists=False,
     deepest=12,  # the parser's stack holds 100 symbols

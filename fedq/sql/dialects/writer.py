@@ -44,6 +44,8 @@ class Dialect:
     outputs: Mapping[str, str] = field(default_factory=dict)  # by kind, or "": $0 in the final select list
     typed_nulls: bool = True
     numeric_is_text: bool = False
+    # by kind, or "": $0 in a recursive query, whose two terms must agree in type. None: fedq sends it no recursion.
+    recursion: Mapping[str, str] | None = None
     nests_subqueries: bool = True  # else they are written as common table expressions
     hashes_exists: bool = True  # else EXISTS is run anew for each row
     deepest: int = 10_000  # brackets within brackets
@@ -66,6 +68,9 @@ class Dialect:
             return columns[scalar]
         if isinstance(scalar, Const):
             return self._constant(scalar)
+        if scalar.op == "member":
+            value, parameter = scalar.args
+            return self.member_of(self.scalar(value, columns), int(self.scalar(parameter, {})), value.type)
         node = self._aligned(scalar)
         template = "" if node.op == "let" else self._template(node)
         args = []
@@ -88,6 +93,10 @@ class Dialect:
     def member_of(self, sql: str, parameter: int, type_: SqlType) -> str:
         template = self.membership.get(type_.kind) or self.membership[""]
         return fill(self._typed(template, type_, type_), sql, str(parameter))
+
+    def recursive_column(self, sql: str, type_: SqlType) -> str:
+        assert self.recursion
+        return fill(self._typed(self.recursion.get(type_.kind) or self.recursion[""], type_, type_), sql)
 
     def type_name(self, type_: SqlType) -> str:
         return self.types[type_.kind].format(p=type_.precision, s=type_.scale)
