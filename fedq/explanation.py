@@ -9,7 +9,7 @@ from textwrap import indent
 from typing import Any
 
 from fedq.algebra.display import render
-from fedq.algebra.physical import Fetch, Given, Step
+from fedq.algebra.physical import Fetch, Frontier, Given, Step
 from fedq.algebra.plan import Input
 from fedq.algebra.query import Bgp
 from fedq.ontology.manchester import Writer
@@ -68,6 +68,10 @@ def _step(step: Step) -> dict[str, Any]:
             return {"name": name, "source": subquery.source, "tag": subquery.tag, "sql": subquery.sql}
         case Given(name, table):
             return {"name": name, "source": None, "tag": f"{_count(table.num_rows, 'row')} of constants", "sql": None}
+        case Frontier(name, filtered=subqueries):
+            sources = ", ".join(dict.fromkeys(subquery.source for subquery in subqueries))
+            sql = "\n\n".join(f"-- {subquery.source}\n{subquery.sql}" for subquery in subqueries)
+            return {"name": name, "source": sources, "tag": "key-filtered scan, for each round of a path", "sql": sql}
 
 
 def _rewriting(bgp: Bgp, rewriting: Rewriting, writer: Writer) -> dict[str, Any]:
@@ -128,6 +132,8 @@ def _rewriting_text(rewriting: dict[str, Any]) -> str:
     """The UCQ is the product of the unions. It is shown unmultiplied, as the planner keeps it."""
     size = prod(map(len, rewriting["unions"]))
     lines = ["Pattern", *(f"  {triple} ." for triple in rewriting["pattern"]), f"UCQ: {_count(size, 'disjunct')}"]
+    if size == 1 and [atom for union in rewriting["unions"] for atom in union[0]] == rewriting["pattern"]:
+        return "\n".join(lines) + ", the pattern itself"
     for union in rewriting["unions"]:
         if len(union) == 1:
             lines += [f"  {atom} ." for atom in union[0]]

@@ -35,7 +35,26 @@ class Given:
         return self.table.schema
 
 
-Step: TypeAlias = Fetch | Given
+@dataclass(frozen=True, slots=True)
+class Frontier:
+    """Fills the central table `name` with at least the edges that can be reached from some nodes.
+
+    It asks the sources round by round for the edges that leave the newest nodes, until taking all is cheaper.
+    """
+
+    name: str
+    starts: str  # SQL for DuckDB that gives the nodes
+    after: tuple[str, ...]  # the tables which that reads
+    filtered: tuple[Subquery, ...]  # each takes one array for each column of a node
+    whole: tuple[Subquery, ...]
+    edges: int  # an estimate of how many there are
+
+    @property
+    def schema(self) -> pa.Schema:
+        return self.whole[0].schema
+
+
+Step: TypeAlias = Fetch | Given | Frontier
 
 
 @dataclass(frozen=True, slots=True)

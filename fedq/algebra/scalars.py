@@ -7,6 +7,7 @@ central engine declines none. These are the operators that planning itself uses;
     case        (condition, value, condition, value, ..., otherwise)
     eq          two values of one type, or two of integer, decimal and numeric, have the same lexical form
     in          eq of the first argument and one of the others, which are constants
+    member      the first argument is in the array parameter whose number is the second
     cast        an exact widening, from integer to decimal to a wider decimal to numeric
     lexical     the canonical lexical form in XSD 1.1: 1.5, 42, 1.5E0, true, 2024-03-01T10:00:00Z
     concat      of texts; NULL if any is
@@ -108,6 +109,11 @@ def is_op(scalar: Scalar, op: str) -> bool:
     return isinstance(scalar, Apply) and scalar.op == op
 
 
+def is_strict(op: str) -> bool:
+    """Whether the operator, which is no aggregate, is NULL wherever one of its arguments is."""
+    return op not in ("and", "or", "is_null", "coalesce", "case", "let")
+
+
 def columns_of(*scalars: Scalar) -> frozenset[Column]:
     direct = frozenset(s for s in scalars if isinstance(s, Column))
     return direct.union(*(s.columns for s in scalars if isinstance(s, Apply)))
@@ -190,9 +196,13 @@ def in_(arg: Scalar, *choices: Scalar) -> Scalar:
     return Apply("in", (arg, *choices), BOOLEAN)
 
 
+def member(arg: Scalar, parameter: int) -> Scalar:
+    return Apply("member", (arg, integer(parameter)), BOOLEAN)
+
+
 def coalesce(*args: Scalar) -> Scalar:
     parts: list[Scalar] = []
-    for arg in dict.fromkeys(part for arg in args for part in operands("coalesce", arg)):
+    for arg in dict.fromkeys(part for each in args for part in operands("coalesce", each)):
         if not is_null_const(arg):
             parts.append(arg)
             if isinstance(arg, Const):

@@ -12,10 +12,11 @@ from typing import TypeAlias
 import pyarrow as pa
 
 from fedq.algebra.arrays import Solutions
-from fedq.algebra.physical import Fetch, Given, PhysicalPlan, Step
+from fedq.algebra.physical import Fetch, Frontier, Given, PhysicalPlan, Step
 from fedq.algebra.plan import Input
 from fedq.errors import SourceError
 from fedq.executor.central import Central
+from fedq.executor.frontier import expand
 from fedq.executor.threads import in_pool
 from fedq.spool import Allowance, Spool
 from fedq.stats import Stats, StepStats
@@ -81,6 +82,8 @@ class _Execution:
                 return self._fetch(subquery)
             case Given(table=table):
                 return _replay(table)
+            case Frontier():
+                return expand(step, self._starts(step), self._fetch)
 
     async def _fill_all(self, steps: Sequence[Step]) -> None:
         """The first failure cancels the other steps, and is the one reported."""
@@ -110,6 +113,13 @@ class _Execution:
                     yield batch
         except AdapterError as error:
             raise SourceError(subquery.source, str(error)) from None
+
+    async def _starts(self, step: Frontier) -> Batches:
+        tables = {name: (await self._tables[name]).contents for name in step.after}
+        schema = pa.schema(list(step.schema)[: len(step.schema) // 2])
+        async with aclosing(self._executor.central.stream(step.starts, tables, schema)) as batches:
+            async for batch in batches:
+                yield batch
 
     def _central(self, plan: PhysicalPlan) -> Batches:
         tables = {name: task.result().contents for name, task in self._tables.items()}

@@ -32,11 +32,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 
 from fedq.algebra import scalars as s
-from fedq.algebra.scalars import Apply, Scalar
+from fedq.algebra.scalars import Apply, Scalar, is_strict
 from fedq.sql.folding import folded
 from fedq_workers.catalog import BOOLEAN, SqlType
 
-_NOT_STRICT = frozenset({"and", "or", "is_null", "coalesce", "case", "let"})
 _PARTIAL = frozenset(
     {"divide", "convert", "parse", "elapsed", "shift", "duration_months", "duration_microseconds"}
     | {"matches_xpath", "replace_xpath", "case", "coalesce", "let"}
@@ -64,11 +63,6 @@ def let(bound: Sequence[Scalar], body: Callable[..., Scalar]) -> Scalar:
     """`body` of the given scalars, which it may use many times at the price of one. It may use no others."""
     result = body(*(Apply(f"parameter{i}", (), scalar.type) for i, scalar in enumerate(bound)))
     return result if isinstance(result, s.Const) else Apply("let", (*bound, result), result.type)
-
-
-def is_strict(op: str) -> bool:
-    """Whether the operator, which is no aggregate, is NULL wherever one of its arguments is."""
-    return op not in _NOT_STRICT
 
 
 def defined(scalar: Scalar) -> Scalar:

@@ -3,13 +3,16 @@
 Arithmetic is done on the digits as 128-bit integers. Only where those overflow is a Python function called.
 """
 
+import re
+
 from fedq.sql.dialects.writer import fill
 
 
 def let(body: str, **named: str) -> str:
     """`body`, in which `v.name` is each named expression. Nothing is evaluated twice."""
     fields = ", ".join(f"{name}: {sql}" for name, sql in named.items())
-    return f"list_transform([{{{fields}}}], lambda v: {body})[1]"
+    body = re.sub(r"\bv\.", "fedq_v.", body)  # a table's own column `v` would hide the parameter
+    return f"list_transform([{{{fields}}}], lambda fedq_v: {body})[1]"
 
 
 def _scale(number: str) -> str:

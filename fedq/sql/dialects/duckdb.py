@@ -23,6 +23,7 @@ _TYPES = {
     "timestamptz": "TIMESTAMPTZ",
 }
 _ORDERINGS = {"numeric": decimals.ORDER}
+_KEYS = dict.fromkeys(_TYPES, "coalesce($0)") | _ORDERINGS  # an aggregate may not be ordered by a bare constant
 _TEXT = "CAST($0 AS VARCHAR)"
 _UTC = "make_timestamp(epoch_us($0))"  # whatever the connection's time zone
 _TIMESTAMP = "rtrim(rtrim(strftime($0, '%Y-%m-%dT%H:%M:%S.%f'), '0'), '.')"
@@ -47,7 +48,7 @@ def _literal(constant: Const) -> str:
 
 def _let(bound: Sequence[str], body: str) -> str:
     fields = ", ".join(f"p{i}: {sql}" for i, sql in enumerate(bound))
-    return f"list_transform([{{{fields}}}], lambda p: {body})[1]"
+    return f"list_transform([{{{fields}}}], lambda fedq_p: {body})[1]"
 
 
 def _decimal_text(node: Apply) -> str:
@@ -151,9 +152,9 @@ _FORMS: dict[str, Form] = {
     "sum numeric": None,
     "min numeric": f"arg_min($0, {decimals.ORDER})",
     "max numeric": f"arg_max($0, {decimals.ORDER})",
-    "first": ordered("first($0 ORDER BY {})", "NULLS FIRST", _ORDERINGS),
-    "last": ordered("first($0 ORDER BY {})", "DESC NULLS LAST", _ORDERINGS),
-    "string_agg": "string_agg($0, $1 ORDER BY $0)",
+    "first": ordered("first($0 ORDER BY {})", "NULLS FIRST", _KEYS),
+    "last": ordered("first($0 ORDER BY {})", "DESC NULLS LAST", _KEYS),
+    "string_agg": "string_agg($0, $1 ORDER BY coalesce($0))",
 }
 
 # DuckDB maps one character to one. These characters map to several, or depend on their neighbours.

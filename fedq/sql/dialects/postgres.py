@@ -42,7 +42,7 @@ def _literal(constant: Const) -> str | None:
 
 def _let(bound: Sequence[str], body: str) -> str:
     names = ", ".join(f"{sql} AS p{i}" for i, sql in enumerate(bound))
-    return f"(SELECT {body} FROM (SELECT {names} OFFSET 0) AS p)"
+    return f"(SELECT {body} FROM (SELECT {names} OFFSET 0) AS fedq_p)"
 
 
 def _two_to(power: int) -> str:

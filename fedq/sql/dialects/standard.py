@@ -111,7 +111,7 @@ STANDARD: dict[str, Form] = {
     "count_distinct": "count(DISTINCT $0)",
     "min": "min($0)",
     "max": "max($0)",
-    **{f"parameter{i}": f"p.p{i}" for i in range(64)},
+    **{f"parameter{i}": f"fedq_p.p{i}" for i in range(64)},
 }
 
 # What PostgreSQL and DuckDB have in common besides.

@@ -37,7 +37,7 @@ class Dialect:
     forms: Mapping[str, Form]
     literal: Callable[[Const], str | None]  # of a value that is not NULL
     membership: Mapping[str, str]  # by kind, or "": whether $0 is in the array parameter numbered $1
-    # SQL for a body in which p.p0, p.p1... are the given expressions, each evaluated once
+    # SQL for a body in which fedq_p.p0, fedq_p.p1... are the given expressions, each evaluated once
     let: Callable[[Sequence[str], str], str] | None = None
     orderings: Mapping[str, str] = field(default_factory=dict)  # by kind: what to sort by, if not $0
     directions: tuple[str, str] = ("NULLS FIRST", "DESC NULLS LAST")
@@ -138,7 +138,7 @@ class Dialect:
         if not costly or node.op in AGGREGATES or (self.let is None and max(costly) < _LONG):
             return fill(template, *args)
         named = [i for i, arg in enumerate(node.args) if not isinstance(arg, Const)]
-        names = [f"p.p{named.index(i)}" if i in named else sql for i, sql in enumerate(args)]
+        names = [f"fedq_p.p{named.index(i)}" if i in named else sql for i, sql in enumerate(args)]
         return self._let([args[i] for i in named], fill(template, *names))
 
     def _let(self, bound: Sequence[str], body: str) -> str:
