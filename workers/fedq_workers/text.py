@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import gzip
+import re
 import zlib
 from pathlib import Path
 
@@ -67,13 +68,23 @@ def _characters(data: bytes, encoding: str | None) -> str:
     except UnicodeDecodeError:
         if b"\x00" in data:
             raise TextError("it is not a text file") from None
-    # Bytes that are not UTF-8 are Windows-1252. Deciding byte by byte also reads a file that two programs wrote to.
-    return data.decode("utf-8", "fedq-windows-1252")
+    return _western(data)
 
 
-def _windows_1252(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return _WINDOWS_1252[error.object[error.start]], error.start + 1
+def _western(data: bytes) -> str:
+    """Windows-1252, or UTF-8 to which another program has added a little of it."""
+    mixed = data.decode("utf-8", "surrogateescape")
+    if len(_UNDECODED.findall(mixed)) < len(_DECODED.findall(mixed)):
+        return mixed.translate({0xDC00 + byte: _WINDOWS_1252[byte] for byte in range(0x80, 0x100)})
+    text = data.decode("latin-1").translate(_WINDOWS_1252)
+    # Other scripts, read so, give whole words of accented letters and signs.
+    odd = [run for run in _RUN.finditer(text) if not _ORDINARY.issuperset(run[0].lower())]
+    if 3 * sum(len(run[0]) for run in odd) > len(_DECODED.findall(text)):
+        line = text.count("\n", 0, odd[0].start()) + 1
+        raise TextError(
+            f'line {line} is neither UTF-8 nor Windows-1252, where it would be "{odd[0][0][:20]}". Save it as UTF-8'
+        )
+    return text
 
 
 GZIP_MAGIC = b"\x1f\x8b"
@@ -85,4 +96,7 @@ _MARKS = (
 )
 # Windows reads the five bytes that its code page leaves out as control characters.
 _WINDOWS_1252 = [bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)]
-codecs.register_error("fedq-windows-1252", _windows_1252)
+_UNDECODED = re.compile("[\udc80-\udcff]")
+_DECODED = re.compile("[^\x00-\x7f\udc80-\udcff]")
+_RUN = re.compile("[^\x00-\x7f]{4,}")
+_ORDINARY = frozenset("äöüßåæøáéíóúàèâêôçñœ€£°«»„“”\u2019\u2013\u2014…•\u00a0")

@@ -24,7 +24,7 @@ from fedq_workers.tables.columns import RawColumn, typed_table
 from fedq_workers.tables.delimited import read_delimited
 from fedq_workers.tables.options import TYPES, Options, Unreadable, check, options_of
 from fedq_workers.tables.records import read_records
-from fedq_workers.text import read_text
+from fedq_workers.text import TextError, read_text
 
 
 @dataclass(slots=True)
@@ -96,6 +96,8 @@ class TablesAdapter(DuckdbAdapter):
                 (_view if suffix_of(file.path) == ".parquet" else _fill)(connection, file)
             except Unreadable as error:
                 raise AdapterError(f"{file.path}{f':{error.line}' if error.line else ''}: {error}") from None
+            except TextError as error:
+                raise AdapterError(f'cannot read {file.path}: {error} (the option "encoding" names another)') from None
             except OSError as error:
                 raise AdapterError(f"cannot read {file.path}: {error.strerror}") from None
             except (duckdb.Error, pa.ArrowException) as error:

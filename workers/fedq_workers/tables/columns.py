@@ -6,6 +6,7 @@ an error which names the option that settles it: fedq does not guess.
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
@@ -18,7 +19,7 @@ from fedq_workers.tables.numbers import all_match, any_holds, as_numbers, decima
 from fedq_workers.tables.options import TYPES, Options, Unreadable
 
 # What stands for no value among numbers, dates or booleans. Among words, it is a word.
-_MISSING = pa.array(["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n", "-", "\u2013", "\u2014"])
+_MISSING = r"(?i)^(|n/?a|nan|nat|null|none|\\n|\p{Pd}|#(n/a|div/0!|value!|ref!|num!|name\?))$"
 _NUMBERS = ("integer", "decimal", "double")
 _MOMENTS = ("date", "timestamp")
 
@@ -53,7 +54,7 @@ def typed_table(columns: Sequence[RawColumn], options: Options, delimiter: str =
     """Columns that have neither a name nor a value are left out."""
     names = _distinct_names(column.name for column in columns)
     named = [
-        RawColumn(name, column.texts, column.holds)
+        RawColumn(name, column.texts if options.verbatim else _composed(column.texts), column.holds)
         for name, column in zip(names, columns, strict=True)
         if column.name.strip() or column.texts.null_count < len(column.texts)
     ]
@@ -62,11 +63,20 @@ def typed_table(columns: Sequence[RawColumn], options: Options, delimiter: str =
     return pa.table({each.column.name: _chosen(each, shown, delimiter) for each in every})
 
 
+def _composed(texts: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Some programs write an accent apart from its letter, and the word then equals no other spelling of it."""
+    if not any_holds(texts, r"[\p{M}\x{1100}-\x{11FF}]"):
+        return texts
+    distinct = pc.unique(texts).drop_null()
+    composed = pa.array([unicodedata.normalize("NFC", text) for text in distinct.to_pylist()])
+    return composed.take(pc.index_in(texts, distinct))
+
+
 def _distinct_names(written: Iterable[str]) -> list[str]:
     """DuckDB ignores the case of a name."""
     names: dict[str, str] = {}
     for number, name in enumerate(written, 1):
-        name = " ".join(name.strip("\ufeff\u200b").split()) or f"column{number}"
+        name = " ".join(unicodedata.normalize("NFC", name).strip("\ufeff\u200b").split()) or f"column{number}"
         while name.lower() in names:
             name = f"{name}_{number}"
         names[name.lower()] = name
@@ -76,7 +86,7 @@ def _distinct_names(written: Iterable[str]) -> list[str]:
 def _candidates(column: RawColumn, options: Options) -> _Candidates:
     cells = pc.utf8_trim_whitespace(column.texts)
     values = pc.unique(cells).drop_null()
-    values = values.filter(pc.invert(pc.is_in(pc.utf8_lower(values), _MISSING)))
+    values = values.filter(pc.invert(pc.match_substring_regex(values, _MISSING)))
     declared = options.types.get(column.name.lower())
     readings: dict[str, pa.Array] = {}
     if declared not in (None, "text"):

@@ -9,7 +9,6 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -17,10 +16,10 @@ import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from fedq_workers.tables.options import Options, Unreadable
+from fedq_workers.tables.rows import NUMBER, data_rows
 
 _DELIMITERS = "\t;|,"  # a tie goes to the first, as the later ones are the likelier to be part of a value
 _SAMPLE = 500  # rows that decide the layout. The types depend on all rows
-_NUMBER = re.compile(r"\s*[-+]?[\d.,/:-]+\s*")
 
 
 class _Row(NamedTuple):
@@ -60,8 +59,16 @@ def read_delimited(text: str, options: Options) -> Delimited:
         written = text[_offset_of_line(text, header.line) : body]
         is_spaced = written.count(f"{delimiter} ") == written.count(delimiter) > 0  # as in "a, b, c"
     columns = None if is_spaced else _regular(text[body:], delimiter, len(names))
-    columns = columns or _irregular(text, body, delimiter, len(names), is_spaced)
-    return Delimited(names, _data_rows(columns, names), delimiter)
+    columns = columns or _irregular(
+        list(_rows(text, body, delimiter, strict=True, is_spaced=is_spaced)), len(names), options
+    )
+    columns = data_rows(columns, names, options).columns
+    return Delimited(names, columns if options.verbatim else [_trimmed(column) for column in columns], delimiter)
+
+
+def _trimmed(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    trimmed = pc.utf8_trim_whitespace(column)
+    return pc.if_else(pc.equal(trimmed, ""), None, trimmed)
 
 
 def _offset_of_line(text: str, line: int) -> int:
@@ -130,7 +137,7 @@ def _is_comment(row: _Row, following: _Row) -> bool:
 
 
 def _is_names(row: _Row) -> bool:
-    return sum(bool(_NUMBER.fullmatch(cell)) for cell in row.cells) < row.filled
+    return sum(bool(re.fullmatch(NUMBER, cell)) for cell in row.cells) < row.filled
 
 
 def _regular(body: str, delimiter: str, width: int) -> list[pa.ChunkedArray] | None:
@@ -152,26 +159,21 @@ def _regular(body: str, delimiter: str, width: int) -> list[pa.ChunkedArray] | N
     return list(table.columns)
 
 
-def _irregular(text: str, start: int, delimiter: str, width: int, is_spaced: bool) -> list[pa.ChunkedArray]:
+def _irregular(rows: list[_Row], width: int, options: Options) -> list[pa.ChunkedArray]:
     """Spreadsheets leave out the empty cells at the end of a row, or add some."""
-    columns: list[list[str | None]] = [[] for _ in range(width)]
-    for cells, line, _ in _rows(text, start, delimiter, strict=True, is_spaced=is_spaced):
+    for cells, line, _ in rows[: len(rows) - (options.footer or 0)]:
         if any(map(str.strip, cells[width:])):
             raise Unreadable(
                 f"this row has {len(cells)} cells, but the header has {width}. "
                 'If the header or the delimiter is mistaken, set the option "header" or "delimiter"',
                 line,
             )
-        for column, cell in zip(columns, itertools.chain(cells, itertools.repeat("")), strict=False):
-            column.append((cell.strip() if is_spaced else cell) or None)
-    return [pa.chunked_array([pa.array(column, pa.string())]) for column in columns]
-
-
-def _data_rows(columns: list[pa.ChunkedArray], names: Sequence[str]) -> list[pa.ChunkedArray]:
-    """Without the empty rows, nor the header again, as it stands where exports were joined."""
-    trimmed = [pc.utf8_trim(column, " \t\ufeff").fill_null("") for column in columns]
-    keep = reduce(pc.or_, (pc.not_equal(column, "") for column in trimmed))
-    if len(names) > 1:
-        differs = (pc.not_equal(column, name.strip()) for column, name in zip(trimmed, names, strict=True))
-        keep = pc.and_(keep, reduce(pc.or_, differs))
-    return [column.filter(keep) for column in columns]
+    short = [row for row in rows if len(row.cells) < width]
+    if options.footer is None and len(short) < len(rows) and short == rows[len(rows) - len(short) :] != []:
+        raise Unreadable(
+            f"the rows from here on have fewer than {width} cells: the file is cut short, or ends in a note. "
+            f"Leave them out with options = {{ footer = {len(short)} }}, or keep them with footer = 0",
+            short[0].line,
+        )
+    cells_of = ([row.cells[i] or None if i < len(row.cells) else None for row in rows] for i in range(width))
+    return [pa.chunked_array([pa.array(cells, pa.string())]) for cells in cells_of]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from decimal import Decimal
+
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -36,7 +38,8 @@ def decimal_marks(values: pa.Array, declared: bool = False) -> set[str]:
         number = rf"(?:(?:{whole})(?:[{mark}]\d+)?|[{mark}]\d+)"
         if is_evident:
             number = rf"\+?(?:{number}(?:[Ee][-+]?\d{{1,3}})?|(?i:inf|infinity))"
-        if all_match(values, f"[-\u2212]?{number}"):
+        negative = rf"|\({number}\)|{number}-" if is_evident else ""  # as accountants write it
+        if all_match(values, f"[-\u2212]?{number}{negative}"):
             marks.add(mark)
     return marks
 
@@ -45,19 +48,23 @@ def as_numbers(values: pa.Array, mark: str, declared: str | None = None) -> pa.A
     """The narrowest of integer, decimal and double that holds the values; None for what is too long for any."""
     plain = pc.replace_substring_regex(values, f"^\\+|[{_SPACES} {'.' if mark == ',' else ','}]", "")
     plain = pc.replace_substring(pc.replace_substring(plain, ",", "."), "\u2212", "-")
-    if declared == "double" or any_holds(plain, "[A-Za-z]"):
+    plain = pc.replace_substring_regex(plain, r"^\((.*)\)$|^(.*)-$", r"-\1\2")
+    if declared == "double" or any_holds(plain, r"(?i)inf|e[-+]?0*([4-9]\d|[1-9]\d\d)"):
         return plain.cast(pa.float64())
+    if any_holds(plain, "[Ee]"):  # programs write so what is very small or large
+        plain = pa.array([format(Decimal(number), "f") for number in plain.to_pylist()])
     whole = _longest(pc.replace_substring_regex(plain, r"^-?0*|\..*", ""))
     scale = _longest(pc.replace_substring_regex(plain, r"^[^.]*\.?", ""))
     if whole + scale > _DIGITS:
         return plain.cast(pa.float64()) if scale else None
     exact = plain.cast(pa.decimal128(18 if whole + scale <= 18 else _DIGITS, scale))
-    if declared == "decimal" or (scale and declared is None):
+    is_whole = scale <= 1 and not any_holds(plain, r"\.[1-9]")  # pandas writes 12.0 in a column with gaps
+    if declared == "decimal" or not (is_whole or declared):
         return exact
     try:
         return exact.cast(pa.int64())
     except pa.ArrowInvalid:  # twenty digits are a card's or a parcel's number
-        return None
+        return exact if scale and not declared else None
 
 
 def _longest(texts: pa.Array) -> int:

@@ -38,6 +38,9 @@ class Options:
     encoding: str | None = None
     delimiter: str | None = None
     header: int | None = None  # its line; 0 if there is none
+    subheader: int | None = None  # how many rows below the header are not data
+    footer: int | None = None  # and how many at the end
+    verbatim: bool = False  # text keeps the spaces around it, and accents that are characters of their own
     decimal: str | None = None  # the mark
     dates: str | None = None  # the order of day, month and year
     first_year: int | None = None  # of the hundred that a year of two digits lies in
@@ -78,6 +81,8 @@ _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "encoding": (_is_encoding, 'the name of an encoding, such as "windows-1250"'),
     "delimiter": (lambda v: isinstance(v, str) and len(v.encode()) == 1 and v not in '"\r\n', "one ASCII character"),
     "header": (lambda v: type(v) is int and v >= 0, "the number of a line, or 0"),
+    **dict.fromkeys(("subheader", "footer"), (lambda v: type(v) is int and v >= 0, "a number of rows")),
+    "verbatim": (lambda v: isinstance(v, bool), "true or false"),
     "decimal": (lambda v: v in (".", ","), '"." or ","'),
     "dates": (lambda v: v in ("DMY", "MDY", "YMD"), '"DMY", "MDY" or "YMD"'),
     "first_year": (lambda v: type(v) is int and 1000 <= v <= 9900, "a year of four digits"),
