@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Set
+from dataclasses import replace
 
 from fedq.algebra import query as q
 from fedq.algebra import scalars as s
@@ -67,7 +68,7 @@ class Evaluator:
                 mark = Column(BOOLEAN)
                 self.relation = left.over(SemiJoin(left.plan, right.plan, s.conjuncts(test), mark))
                 return self._named(Value.of(plain(XSD + "boolean", mark)))
-            case q.Call(name) if name in _FRESH:
+            case q.Call(name, ()) if name in _FRESH or name == "BNODE":
                 return self._named(self._computed(evaluate(expression, {}, Context(self._scope.now, None))))
             case q.Call(name, args):
                 if name == "BNODE" and self._row is None:
@@ -90,15 +91,15 @@ class Evaluator:
         """The relation, the pattern's solutions, and the condition under which one of these is a witness."""
         left, scope = self.relation, self._scope
         outer = frozenset(variable for variable in mentioned(pattern) if left[variable].cases)
-        inside = {"needed": frozenset(), "distinct": True, "shapes": shapes_of(left), "seed": None}
+        inside = replace(scope, needed=frozenset(), distinct=True, shapes=shapes_of(left), seed=None)
         body, test = pattern, None
         if isinstance(pattern, q.Filter) and is_plain(pattern.condition):
             body, test = pattern.pattern, pattern.condition
         if not _is_joinable(body, outer):
             left, seed = seed_of(left, outer | scope.graph_variables)
-            right = scope.of(pattern, **(inside | {"seed": seed})).keeping(set(seed.twins.values()))
+            right = inside.of(pattern, seed=seed).keeping(set(seed.twins.values()))
             return left, right, compatibility(left, right)
-        right = scope.of(body, outer | (mentioned(test) if test else frozenset()), **inside)
+        right = inside.of(body, outer | (mentioned(test) if test else frozenset()))
         passes = condition(test, matched(left, right), Context(scope.now, None)) if test else s.TRUE
         return left, right, s.and_(compatibility(left, right), passes)
 
