@@ -46,37 +46,48 @@ class Fact:
     origin: Origin
     rows: tuple[SourceRow, ...] = ()
 
-
-@dataclass(frozen=True, slots=True)
-class Support:
-    """One way to a claim. Without a fact, the axioms alone give it."""
-
-    fact: Fact | None
-    axioms: tuple[Statement, ...]
-
     def to_dict(self) -> dict[str, Any]:
-        axioms = {"axioms": [axiom.text for axiom in self.axioms]}
-        if self.fact is None:
-            return {"triple": None, **axioms}
-        origin = self.fact.origin
         return {
-            "triple": str(self.fact.triple),
-            "source": origin.source or None,
-            "mapping": origin.name or None,
-            "file": origin.file,
-            "line": origin.line,
-            "rows": [{"table": row.table, "values": dict(row.values)} for row in self.fact.rows],
-            **axioms,
+            "triple": str(self.triple),
+            "source": self.origin.source or None,
+            "mapping": self.origin.name or None,
+            "file": self.origin.file,
+            "line": self.origin.line,
+            "rows": [{"table": row.table, "values": dict(row.values)} for row in self.rows],
         }
 
     def lines(self, writer: Writer) -> Iterator[str]:
-        if self.fact is None:
-            yield "- the ontology"
+        source, origin = f'source "{self.origin.source}"', str(self.origin)
+        yield f"- {writer.triple(self.triple)}"
+        yield f"  from {source}, {origin}" if self.origin.source and origin != source else f"  from {origin}"
+        yield from (f"  row  {row}" for row in self.rows)
+
+
+@dataclass(frozen=True, slots=True)
+class Support:
+    """One way to a claim: a fact, or none, and the axioms that lead on from there."""
+
+    fact: Fact | None
+    axioms: tuple[Statement, ...]
+    bridges: tuple[str, ...] = ()  # in place of a fact: those that meet in an individual which a source does not name
+    premises: tuple[Claim, ...] = ()  # what a bridge's body matched, under the ontologies of its sources
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            **(self.fact.to_dict() if self.fact else {"triple": None, "bridges": list(self.bridges)}),
+            "axioms": [axiom.text for axiom in self.axioms],
+            "premises": [premise.to_dict() for premise in self.premises],
+        }
+
+    def lines(self, writer: Writer) -> Iterator[str]:
+        if self.fact:
+            yield from self.fact.lines(writer)
+        elif self.bridges:
+            yield f"- an individual with no name in its source, through {', '.join(self.bridges)}"
         else:
-            source, origin = f'source "{self.fact.origin.source}"', str(self.fact.origin)
-            yield f"- {writer.triple(self.fact.triple)}"
-            yield f"  from {source}, {origin}" if self.fact.origin.source and origin != source else f"  from {origin}"
-            yield from (f"  row  {row}" for row in self.fact.rows)
+            yield "- the ontology"
+        for premise in self.premises:
+            yield from (f"  {'    ' if n else 'as  '} {line}" for n, line in enumerate(premise.lines(writer)))
         yield from (f"  by   {axiom.text}" for axiom in self.axioms)
 
 

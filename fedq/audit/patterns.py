@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Iterable, Mapping, Sequence
 
 from fedq.algebra import query as q
-from fedq.algebra.terms import RDF_TYPE, Node, Term, Triple, Var, iri
+from fedq.algebra.terms import RDF_TYPE, XSD, Node, Term, Triple, Var, iri
 from fedq.ontology.axioms import Concept, Role, Some
 from fedq.ontology.tbox import concept_order
 
@@ -32,15 +32,21 @@ def union(patterns: Sequence[q.Pattern]) -> q.Pattern:
     return patterns[0] if len(patterns) == 1 else q.Union(tuple(patterns))
 
 
+def differ(left: Var, right: Var) -> q.Expression:
+    """They are neither one term nor one value, as 1 and 1.0 are."""
+    equal = q.Call("COALESCE", (q.Call("=", (left, right)), Term(XSD + "boolean", "false")))
+    return q.Call("!", (q.Call("||", (q.Call("SAMETERM", (left, right)), equal)),))
+
+
 def first(pattern: q.Pattern, variables: Iterable[Var], limit: int) -> q.Select:
     """The least distinct solutions, so that the same data always gives the same report."""
     shown = tuple(dict.fromkeys(variables))
     return q.Select(pattern, shown, distinct=True, order=tuple(map(q.OrderKey, shown)), limit=limit)
 
 
-def value_in(solution: Mapping[Var, Term], node: Node) -> Node:
+def value_in(solution: Mapping[Var, Node], node: Node) -> Node:
     return solution.get(node, node) if isinstance(node, Var) else node
 
 
-def grounded(triple: Triple, solution: Mapping[Var, Term]) -> Triple:
+def grounded(triple: Triple, solution: Mapping[Var, Node]) -> Triple:
     return Triple(*(value_in(solution, node) for node in triple.nodes))

@@ -26,7 +26,7 @@ from fedq.ontology.derivations import Derivations
 from fedq.ontology.manchester import Writer
 from fedq.ontology.tbox import TBox
 from fedq.planner.model import Model
-from fedq.planner.planner import Planner
+from fedq.planner.planner import Planned, Planner
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -37,7 +37,8 @@ _TASKS_AT_ONCE = 4
 
 
 class Scope:
-    def __init__(self, engine: Engine, tbox: TBox, assertions: Iterable[Assertion]) -> None:
+    def __init__(self, engine: Engine, tbox: TBox, assertions: Iterable[Assertion], source: str | None = None) -> None:
+        self.source = source  # whose own ontology it is; None for the global one
         self.engine = engine
         self.tbox = tbox
         self.written = tuple(assertions)
@@ -50,13 +51,9 @@ class Scope:
         return Derivations(self.tbox)
 
     async def select(self, select: q.Select, planner: Planner | None = None) -> list[Solution]:
-        """With no variables, one empty solution if there is any."""
         query = q.Query("select" if select.variables else "ask", select)
         planned = await detached(partial((planner or self.planner).plan, query, prune_unsatisfiable=False))
-        result = await self.engine.run(planned)
-        if not select.variables:
-            return [{}] if result else []
-        return [{v: term for v, term in zip(select.variables, row, strict=True) if term} for row in result.terms()]
+        return await solutions(self.engine, planned, select.variables)
 
     def is_named(self, variable: Var) -> list[q.Expression]:
         """The conditions under which the variable holds no unnamed individual."""
@@ -80,14 +77,22 @@ class Scope:
         """The classes, or the properties, that facts and mappings name or may compute."""
         ontology = self.tbox.ontology
         facts = (f.object if classes else f.predicate for f in ontology.facts if (f.predicate == RDF_TYPE) == classes)
-        makers = [a.object if classes else a.predicate for a in self.assertions if not classes or may_be_type(a)]
+        makers = [a.object if classes else a.predicate for a in self.assertions if not classes or _may_be_type(a)]
         names = {node.lexical for node in (*facts, *(maker.term for maker in makers)) if isinstance(node, Term)}
         known = ontology.classes | {NOTHING} if classes else ontology.properties
         computed = {maker.shape: maker for maker in makers if maker.term is None}.values()
         return names | {name for maker in computed for name in known if can_make(maker, iri(name))}
 
 
-def may_be_type(assertion: Assertion) -> bool:
+async def solutions(engine: Engine, planned: Planned, variables: Sequence[Var]) -> list[Solution]:
+    """For a query with no variables, one empty solution if there is any."""
+    result = await engine.run(replace(planned, suspects=()))
+    if not variables:
+        return [{}] if result else []
+    return [{v: term for v, term in zip(variables, row, strict=True) if term} for row in result.terms()]
+
+
+def _may_be_type(assertion: Assertion) -> bool:
     return can_make(assertion.predicate, RDF_TYPE)
 
 
@@ -96,6 +101,10 @@ def as_shown(term: Term) -> Term:
     if term.tag == IRI and term.lexical.startswith(_UNNAMED):
         return Term(BLANK, "unnamed" + hashlib.sha1(term.lexical.encode(), usedforsecurity=False).hexdigest()[:8])
     return term
+
+
+def is_shown_unnamed(term: Term) -> bool:
+    return term.tag == BLANK and term.lexical.startswith("unnamed")
 
 
 async def side_by_side(work: Callable[[T], Awaitable[Sequence[R]]], items: Iterable[T]) -> list[R]:
@@ -115,7 +124,8 @@ async def side_by_side(work: Callable[[T], Awaitable[Sequence[R]]], items: Itera
 
 
 def _exposed(assertion: Assertion) -> Assertion:
-    return replace(assertion, subject=_named(assertion.subject), object=_named(assertion.object), suspects=())
+    subject, object_ = _named(assertion.subject), _named(assertion.object)
+    return replace(assertion, subject=subject, object=object_, suspects=(), inherited=frozenset())
 
 
 def _named(term: Constructor) -> Constructor:

@@ -41,9 +41,9 @@ async def reach_sources(engine: Engine) -> None:
 def ontology_notices(scope: Scope) -> Iterator[Notice]:
     """Those that need no source."""
     ontology = scope.tbox.ontology
-    yield from (Notice("set-up", warning) for warning in ontology.warnings)
     yield from _range_mismatches(scope)
-    yield from _empty_terms(scope)
+    whose = f'source "{scope.source}": ' if scope.source else ""
+    yield from (replace(notice, message=whose + notice.message) for notice in _empty_terms(scope))
     yield from _unknown_terms(scope)
     yield from (Notice("weakened", f"{axiom.file}: {axiom.text}: {loss}") for axiom, loss in ontology.weakened)
 

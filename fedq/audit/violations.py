@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from fedq.algebra import query as q
 from fedq.algebra.packing import can_make
 from fedq.algebra.symbolic import DYNAMIC
-from fedq.algebra.terms import RDF_TYPE, XSD, Term, Triple, Var, iri, is_literal_tag
+from fedq.algebra.terms import RDF_TYPE, Term, Triple, Var, iri, is_literal_tag
+from fedq.audit.bridging import Bridging
 from fedq.audit.findings import Claim, Violation
-from fedq.audit.patterns import edge, first, grounded, in_any, membership
+from fedq.audit.patterns import differ, edge, first, grounded, in_any, membership
 from fedq.audit.provenance import Provenance
 from fedq.audit.scope import Scope, Solution, as_shown
 from fedq.ontology.axioms import THING, Statement
@@ -28,6 +29,7 @@ from fedq.ontology.conflicts import (
 )
 from fedq.ontology.datatypes import always_in, outside
 from fedq.ontology.proofs import prove
+from fedq.rewrite.conjunctive import variables_of
 from fedq.sparql.building import filtered, join
 
 _GRAPH, _LEAST, _GREATEST = Var("graph"), Var(".least"), Var(".greatest")
@@ -64,9 +66,7 @@ class _Search:
         pattern = self._pattern(self.scope.is_named(conflict.unique))
         keys, unique = self._with_graph(conflict.shared), conflict.unique
         ends = (_LEAST, q.Aggregation("MIN", unique)), (_GREATEST, q.Aggregation("MAX", unique))
-        same_value = q.Call("COALESCE", (q.Call("=", (_LEAST, _GREATEST)), Term(XSD + "boolean", "false")))
-        same = q.Call("||", (q.Call("SAMETERM", (_LEAST, _GREATEST)), same_value))
-        differing = q.Filter(q.Group(pattern, keys, ends), q.Call("!", (same,)))
+        differing = q.Filter(q.Group(pattern, keys, ends), differ(_LEAST, _GREATEST))
         groups = await self.scope.select(first(differing, (*keys, _LEAST, _GREATEST), limit))
         if not groups:
             return []
@@ -135,6 +135,25 @@ async def find_violations(scope: Scope, conflict: Conflict, limit: int) -> list[
     return violations[:limit]
 
 
+async def find_joined_violation(scope: Scope, bridging: Bridging, conflict: Conflict) -> list[Violation]:
+    """One whose facts meet only in an individual that bridges carry from a source, where it has no name."""
+    if isinstance(conflict, Clash):
+        claim = await bridging.joined(_unbound(conflict))
+    elif isinstance(conflict, Ambiguity):
+        rival, triples = Var("other"), _unbound(conflict)
+        renaming = {var: Var(f"other_{var.name}") for var in variables_of(triples) if var not in conflict.shared}
+        again = [grounded(triple, renaming | {conflict.unique: rival}) for triple in triples]
+        claim = await bridging.joined([*triples, *again], [differ(conflict.unique, rival)])
+    else:
+        return []
+    if claim is None:
+        return []
+    facts = (s.fact for premise in claim.supports[0].premises for s in premise.supports)
+    individuals = dict.fromkeys(f.triple.subject for f in facts if f and isinstance(f.triple.subject, Term))
+    message = "a source calls for an unnamed individual that cannot exist"
+    return [Violation(_statement(scope, conflict), tuple(individuals), message, (claim,))]
+
+
 def contradictions(scope: Scope, conflicts: Iterable[Conflict]) -> Iterator[Violation]:
     """The violations of an ontology that has no model, whatever the data."""
     anything = [Triple(iri(THING), RDF_TYPE, iri(THING))]
@@ -194,5 +213,5 @@ def _triple(atom: Atom, value: str = "_:something") -> Triple:
     return membership(atom.node, concept, Var(value))
 
 
-def _unbound(clash: Clash) -> list[Triple]:
-    return [_triple(atom, f"value{number}") for number, atom in enumerate(clash.atoms, 1)]
+def _unbound(conflict: Conflict) -> list[Triple]:
+    return [_triple(atom, f"value{number}") for number, atom in enumerate(conflict.atoms, 1)]

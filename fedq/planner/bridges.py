@@ -35,13 +35,14 @@ _CACHED_BODIES = 1024
 class PlannedBridges:
     def __init__(self, tbox: TBox, bridges: Iterable[Bridge], sources: Mapping[str, Model]) -> None:
         self.sources = sources
+        self.declared = tuple(bridges)
         self.assertions: list[Assertion] = []
         self._tbox = tbox
         self._tboxes = {source: model.tbox for source, model in sources.items()}
         self._readings: dict[Implication, dict[Reading, None]] = {}
         self._functions = itertools.count()
         self._planned = lru_cache(_CACHED_BODIES)(self._plan)
-        for bridge in bridges:
+        for bridge in self.declared:
             for implication in implications(bridge.file, bridge.template, bridge.body, self._tboxes):
                 self._add(implication, bridge.origin)
         self._carrying = [implication for implication in self._readings if implication.carriers]

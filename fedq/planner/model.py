@@ -10,6 +10,7 @@ from typing import Protocol
 from fedq.algebra.query import Bgp
 from fedq.algebra.terms import Term, Triple, Var
 from fedq.mapping.assertions import Assertion
+from fedq.mapping.bridges import Bridge
 from fedq.mapping.extents import Asserted, Extent
 from fedq.mapping.saturation import SaturatedGraph
 from fedq.ontology.tbox import TBox
@@ -42,6 +43,9 @@ class Bridges(Protocol):
     @property
     def sources(self) -> Mapping[str, Model]:
         """Each source under its own ontology."""
+
+    @property
+    def declared(self) -> Sequence[Bridge]: ...
 
     def joined(self, rewriting: Rewriting, existential: Set[Var]) -> Rewriting:
         """With the disjuncts for joins through individuals that a source leaves unnamed."""
