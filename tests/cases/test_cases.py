@@ -27,12 +27,7 @@ CASES = {
 }
 
 # Strict: a case that starts to pass must leave the list.
-UNSUPPORTED = {
-    "integration/tolerant": "tolerant consistency",
-    "sources/csv-and-rdf": "CSV sources",
-    "sources/iri-encoding-mysql": "MySQL sources",
-    "sources/mariadb-collation": "MySQL sources",
-}
+UNSUPPORTED = {"integration/tolerant": "tolerant consistency"}
 
 
 def cases_with(section, folder=""):
