@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
+from itertools import product
+from math import prod
 from typing import TypeAlias
 
 from fedq.algebra import scalars as s
@@ -79,8 +81,8 @@ def merged(factors: list[Factor], needed: Set[Var]) -> list[Factor]:
                 return factors
             if (left[0], right[0]) not in tried:
                 tried.add((left[0], right[0]))
-                if (product := _product(left, right)) is not None:
-                    factors = pruned([product if f is left else f for f in factors if f is not right], {})
+                if (both := _product(left, right)) is not None:
+                    factors = pruned([both if f is left else f for f in factors if f is not right], {})
                     break
         else:
             return factors
@@ -138,6 +140,14 @@ def _absorbed(factor: Factor, other: Factor) -> tuple[Factor, Factor]:
         return [], factor
     whole = [branch for branch in factor if any(contains(general, branch) for general in other)]
     return whole, [branch for branch in factor if branch not in whole]
+
+
+def covers(general: list[Factor], special: list[Factor], variables: Set[Var]) -> bool:
+    """True only if the one join has every solution of the other, over these variables."""
+    if prod(map(len, general)) * prod(map(len, special)) > _MOST_BRANCHES:
+        return False
+    wide, narrow = ([join(*parts).keeping(variables) for parts in product(*side)] for side in (general, special))
+    return all(branch.is_empty or any(contains(other, branch) for other in wide) for branch in narrow)
 
 
 def assembled(factors: list[Factor]) -> Relation:

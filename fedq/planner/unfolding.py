@@ -11,7 +11,7 @@ from fedq.algebra.terms import Node, Term, Triple, Var
 from fedq.mapping.assertions import Assertion
 from fedq.mapping.extents import Extent
 from fedq.planner.atoms import extent_of, graph_names
-from fedq.planner.factors import Factor, Shapes, assembled, merged, pruned, reduced
+from fedq.planner.factors import Factor, Shapes, assembled, covers, merged, pruned, reduced
 from fedq.planner.model import ActiveGraph, Model
 from fedq.rewrite.simplify import simplify
 from fedq.rewrite.ucq import Atom, Disjunct, Member, Rewriting
@@ -34,6 +34,11 @@ class Unfolder:
         self, triples: Sequence[Triple], existential: Set[Var], needed: Set[Var], active: ActiveGraph, shapes: Shapes
     ) -> Relation:
         """The certain answers over `needed`, which are not existential. One may come any number of times."""
+        return assembled(self._certain(triples, existential, needed, active, shapes))
+
+    def _certain(
+        self, triples: Sequence[Triple], existential: Set[Var], needed: Set[Var], active: ActiveGraph, shapes: Shapes
+    ) -> list[Factor]:
         unnamed = self._unnamed(triples, existential)
         rewriting = rewrite(self.model.tbox, triples, unnamed, self._prune) if unnamed else self._plain(triples)
         if self.model.bridges and unnamed and not active.named:
@@ -47,14 +52,16 @@ class Unfolder:
         """Each match among named terms, and once each certain answer that is the projection of none."""
         everything = _variables(triples, active)
         plain = self._plain(triples)
-        named = self._unfolded(plain, frozenset(), everything, active, shapes).distinct()
+        named = assembled(self._unfolded(plain, frozenset(), everything, active, shapes)).distinct()
         if not self.reaches_unnamed(triples, existential, active):
             self.rewritings.append((Bgp(tuple(triples)), plain))
             return named
         shown = everything - self._unnamed(triples, existential)
-        certain = self.answers(triples, existential, shown, active, shapes).distinct()
+        certain = self._certain(triples, existential, shown, active, shapes)
         known = self._unfolded(plain, frozenset(), shown, active, shapes)
-        return union([named.keeping(shown), semi_join(certain, known, compatibility(certain, known), keep=False)])
+        if covers(known, certain, shown):
+            return named
+        return with_further(named.keeping(shown), assembled(known), assembled(certain))
 
     def reaches_unnamed(self, triples: Sequence[Triple], existential: Set[Var], active: ActiveGraph) -> bool:
         """False only if every certain answer has a match among named terms."""
@@ -64,7 +71,12 @@ class Unfolder:
         if rewrite(self.model.tbox, triples, unnamed, self._prune).needs_unnamed:
             return True
         extents = (extent_of(self.model, triple, active) for triple in triples if self.model.has_unnamed_terms)
-        return any(_has_unnamed(branch, unnamed) for extent in extents for branch in extent.branches)
+        return any(branch.has_unnamed(unnamed) for extent in extents for branch in extent.branches)
+
+    def atom(self, atom: Atom, active: ActiveGraph) -> Factor:
+        """The branches that match one atom, with the unnamed individuals of the mappings."""
+        unnamed = _variables([atom], active) if self.model.existential else frozenset()
+        return self._copies(self._factors([atom], unnamed, active))[0]
 
     def graphs(self, active: ActiveGraph) -> Relation:
         """One solution for each active named graph."""
@@ -80,7 +92,7 @@ class Unfolder:
 
     def _unfolded(
         self, rewriting: Rewriting, unnamed: Set[Var], needed: Set[Var], active: ActiveGraph, shapes: Shapes
-    ) -> Relation:
+    ) -> list[Factor]:
         needed = needed | _variables((), active)
         factors: list[Factor] = []
         for options in rewriting.unions:
@@ -91,8 +103,8 @@ class Unfolder:
             wanted = frozenset(needed).union(*(_bound_by(disjunct) for disjunct in others))
             factors.append([b for d in options for b in self._branches(d, unnamed, wanted, active, shapes)])
         if active.variable and not factors:
-            return self.graphs(active)
-        return assembled(merged(self._copies(pruned(factors, shapes)), needed))
+            return [[self.graphs(active)]]
+        return merged(self._copies(pruned(factors, shapes)), needed)
 
     def _branches(
         self, disjunct: Disjunct, unnamed: Set[Var], wanted: Set[Var], active: ActiveGraph, shapes: Shapes
@@ -118,18 +130,20 @@ class Unfolder:
         self.suspects.update(dict.fromkeys(extent.suspects))
         if not self.model.has_unnamed_terms:
             return list(extent.branches)
-        return [branch for branch in extent.branches if not _has_unnamed(branch, branch.bindings.keys() - unnamed)]
+        return [branch for branch in extent.branches if not branch.has_unnamed(branch.bindings.keys() - unnamed)]
 
     def _copies(self, factors: list[Factor]) -> list[Factor]:
         return [[branch.copy() for branch in factor] for factor in factors]
 
 
+def with_further(named: Relation, known: Relation, certain: Relation) -> Relation:
+    """The bag of named matches, and once each certain answer that is not in `known`, which is their set."""
+    certain = certain.distinct()
+    return union([named, semi_join(certain, known, compatibility(certain, known), keep=False)])
+
+
 def _equating(branch: Relation, bindings: Iterable[tuple[Var, Node]]) -> Relation:
     return branch.binding({v: Value.of(constant(n)) if isinstance(n, Term) else branch[n] for v, n in bindings})
-
-
-def _has_unnamed(branch: Relation, variables: Iterable[Var]) -> bool:
-    return any(constructor.is_unnamed for variable in variables for constructor in branch[variable].constructors)
 
 
 def _variables(atoms: Iterable[Atom], active: ActiveGraph) -> frozenset[Var]:

@@ -49,7 +49,12 @@ def difference(got: Iterable[Any], expected: Iterable[Any]) -> str | None:
 
 def _parse_row(text: str) -> Row:
     quads = ox.parse(f"{PROLOGUE} :s :p ( {text.replace('UNDEF', f'<{_UNDEF}>')} ) .", ox.RdfFormat.TURTLE)
-    return tuple(_from_turtle(quad.object) for quad in quads if quad.predicate.value == NAMESPACES["rdf"] + "first")
+    links = {(quad.subject, quad.predicate.value.removeprefix(NAMESPACES["rdf"])): quad.object for quad in quads}
+    cell, row = links[ox.NamedNode(NAMESPACES[""] + "s"), NAMESPACES[""] + "p"], []
+    while (cell, "first") in links:  # the parser does not give a list's members in their order
+        row.append(_from_turtle(links[cell, "first"]))
+        cell = links[cell, "rest"]
+    return tuple(row)
 
 
 def _from_turtle(term: Any) -> str:
