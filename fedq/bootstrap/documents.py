@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from fedq.algebra.lexical import iri_safe
 from fedq.algebra.terms import literal
 from fedq.bootstrap.vocabulary import NamedTable, Vocabulary
+from fedq.mapping.identity import numbering
 from fedq.mapping.names import quote
-from fedq_workers.catalog import HOLE, TEXT, Field
 from fedq_workers.sqltext import quoted
 
 
@@ -67,26 +67,9 @@ def _rows(each: NamedTable, vocabulary: Vocabulary, dialect: str) -> tuple[str, 
     required = {field.name for field in table.fields if not field.nullable}
     key = next((key[0] for key in table.keys if len(key) == 1 and key[0] in required), None)
     if key is None:
-        key, sql = _numbered(each, dialect)
+        sql, key = numbering(".".join(quote(part, dialect) for part in each.name), table.fields, dialect)
         logical_table = f"rr:sqlQuery {_string(sql)}"
     return logical_table, f"rr:template {_string(f'{iri_safe(each.label)}/{_hole(key)}')} ; rr:termType rr:BlankNode"
-
-
-def _numbered(each: NamedTable, dialect: str) -> tuple[str, str]:
-    """Ordered by all its columns, a row has the same number in every statement, but for rows that are alike."""
-    number = "row_number"
-    while any(field.name.lower() == number for field in each.table.fields):
-        number += "_"
-    order = ", ".join(_orderable(field, dialect) for field in each.table.fields)
-    table = ".".join(quote(part, dialect) for part in each.name)
-    window = f"ROW_NUMBER() OVER ({'ORDER BY ' if order else ''}{order})"
-    return number, f"SELECT t.*, {window} AS {quote(number, dialect)} FROM {table} AS t"
-
-
-def _orderable(field: Field, dialect: str) -> str:
-    """A text may be blind to case, or of a type with no order, until it is read."""
-    column = "t." + quote(field.name, dialect)
-    return field.read.replace(HOLE, column) if field.type == TEXT else column
 
 
 def _map_name(each: NamedTable, source: str) -> str:

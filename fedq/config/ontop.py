@@ -23,7 +23,15 @@ _FILE = re.compile(r"jdbc:(?:sqlite|duckdb):(?:file:)?([^?]+)", re.IGNORECASE)
 _PARAMETERS = {
     "postgresql": {"currentSchema": "search_path", "options": "options"}
     | {name: name for name in ("sslmode", "sslrootcert", "sslcert", "sslkey", "sslpassword")},
-    "mysql": {},
+    "mysql": {"sslmode": "sslmode", "serverSslCert": "sslrootcert"},
+}
+_MYSQL_TLS = {
+    "disabled": "disable",
+    "preferred": "disable",
+    "required": "require",
+    "trust": "require",
+    "verify_ca": "verify-ca",
+    "verify_identity": "verify-full",
 }
 
 
@@ -89,13 +97,24 @@ def _url(values: dict[str, str], file: Path) -> tuple[str, list[str]]:
     given = dict(parse_qsl(found[4].replace("&amp;", "&"), keep_blank_values=True))
     # JDBC drivers let the URL's own user and password win.
     user, password = given.pop("user", user).strip(), given.pop("password", password)
-    if scheme == "postgresql" and given.pop("ssl", "false").lower() in ("", "true"):
-        given.setdefault("sslmode", "verify-full")
+    if mode := _tls_mode(given):
+        given.setdefault("sslmode", mode)
     known = _PARAMETERS[scheme]
     query = urlencode({known[name]: value for name, value in given.items() if name in known}, quote_via=quote)
     login = quote(user, safe="") + (":" + quote(password, safe="") if password else "")
     url = f"{scheme}://{login}{'@' if login else ''}{found[2] or 'localhost'}/{found[3]}{'?' if query else ''}{query}"
     return url, [f"{name} in jdbc.url" for name in given if name not in known]
+
+
+def _tls_mode(given: dict[str, str]) -> str | None:
+    """A connection that was encrypted must stay so, in whichever driver's words that was asked for."""
+    switches = ("ssl", "useSSL", "useSsl", "requireSSL", "verifyServerCertificate")
+    on = {name for name in switches if given.pop(name, "false").lower() in ("", "true")}
+    if mode := given.pop("sslMode", "").lower():
+        return _MYSQL_TLS.get(mode, mode)
+    if on - {"verifyServerCertificate"}:
+        return "verify-full" if "ssl" in on else "verify-ca" if "verifyServerCertificate" in on else "require"
+    return None
 
 
 def _flag(values: dict[str, str], key: str, file: Path) -> bool:

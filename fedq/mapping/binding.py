@@ -14,7 +14,7 @@ from fedq.mapping.declarations import Fault, LogicalTable
 from fedq.mapping.inlining import inline, needs_types
 from fedq.mapping.names import closest, split_name
 from fedq.mapping.relations import Relation, whole
-from fedq.mapping.selects import PlainSelect, key_of, parse_select, plain_select
+from fedq.mapping.selects import PlainSelect, from_standard, key_of, parse_select, plain_select
 from fedq.text import did_you_mean, shown
 from fedq_workers.catalog import HOLE, Table
 from fedq_workers.protocol import Adapter
@@ -60,7 +60,8 @@ class Binder:
 
     async def bind(self, logical_tables: Iterable[LogicalTable]) -> dict[LogicalTable, Relation | Fault]:
         logical_tables = dict.fromkeys(logical_tables)
-        parsed = {t.text: parse_select(t.text, self._dialect) for t in logical_tables if t.is_query}
+        queries = await self._as_accepted([table.text for table in logical_tables if table.is_query])
+        parsed = {sql: parse_select(sql, self._dialect) for sql in queries.values()}
         plain = {sql: p for sql, select in parsed.items() if select and (p := plain_select(select, sql, self._dialect))}
         await self._describe_tables(
             [name for select in plain.values() for name in self._references(select)]
@@ -72,13 +73,22 @@ class Binder:
         for table in logical_tables:
             try:
                 if table.is_query:
-                    sql = table.text
+                    sql = queries[table.text]
                     bound[table] = inlined.get(sql) or await self._opaque(sql, parsed[sql], plain.get(sql))
                 else:
                     bound[table] = await self._named(table.text)
             except Fault as fault:
                 bound[table] = fault
         return bound
+
+    async def _as_accepted(self, queries: Sequence[str]) -> dict[str, str]:
+        """R2RML's SQL has names in double quotes, which are strings to MySQL. Where it refuses that, they are names."""
+        doubtful = [sql for sql in queries if '"' in sql and self._dialect == "mysql"]
+        await self._describe_queries(doubtful)
+        translated = {sql: from_standard(sql, self._dialect) for sql in doubtful if isinstance(self._queries[sql], str)}
+        await self._describe_queries(translated.values())
+        accepted = {sql: other for sql, other in translated.items() if isinstance(self._queries[other], Table)}
+        return {sql: accepted.get(sql, sql) for sql in queries}
 
     async def _inlined(self, selects: Mapping[str, PlainSelect]) -> dict[str, Relation]:
         await self._describe_queries(sql for sql, select in selects.items() if needs_types(select))
@@ -167,5 +177,5 @@ class Binder:
             self._tables.update(zip(asked, await self._adapter.describe_tables(asked), strict=True))
 
     async def _describe_queries(self, queries: Iterable[str]) -> None:
-        if new := [sql for sql in queries if sql not in self._queries]:
+        if new := [sql for sql in dict.fromkeys(queries) if sql not in self._queries]:
             self._queries.update(zip(new, await self._adapter.describe_queries(new), strict=True))

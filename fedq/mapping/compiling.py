@@ -91,7 +91,9 @@ class _Row:
         self.suspects: list[Constructor] = []
 
     def node(self, node: NodeMap) -> Constructor:
-        return self.term(node, self._map) if isinstance(node, TermMap) else _fresh(node, self._map)
+        if isinstance(node, TermMap):
+            return self.term(node, self._map)
+        return _unnamed(node, self._map) if node.unnamed else _anonymous(node, self._map)
 
     def term(self, term_map: TermMap, owner: BoundMap) -> Constructor:
         values = [owner.relation.output(column) for column in term_map.columns]
@@ -135,34 +137,43 @@ def _is_same_table(left: Relation, right: Relation, child: TriplesMap, parent: T
     return left.scans[0].table.sql == right.scans[0].table.sql
 
 
-def _fresh(node: Fresh, map_: BoundMap) -> Constructor:
-    """A function of the columns that the target uses: rows that agree on them say the same.
+def _unnamed(node: Fresh, map_: BoundMap) -> Constructor:
+    """A function of the columns that the target uses around it: rows that agree on those say the same of it.
 
-    A NULL takes away the triples that use its column, but not the node. So a column is an argument as it is only if
-    every triple of the node needs it, and else as a pair that tells NULL from the empty text.
+    A NULL takes away the triples that use its column, but not the individual.
     """
-    quads = _piece(node, map_.declared.quads) if node.unnamed else map_.declared.quads
+    quads = _piece(node, map_.declared.quads)
     uses = [_columns(quad, map_.relation) for quad in quads]
     own = [used for quad, used in zip(quads, uses, strict=True) if node in (quad.subject, quad.object)]
-    args: list[Scalar] = []
-    for column, value in {column: value for used in uses for column, value in used.items()}.items():
-        if not value.field.nullable or all(column in used for used in own):
-            args.append(column)
-        else:
-            args += [s.is_null(column), s.coalesce(s.lexical(column), s.text(""))]
-    if node.unnamed:
-        return skolem(f"{map_.number}/{node.name}", args)
-    nodes = list(dict.fromkeys(n for quad in quads for n in (quad.subject, quad.object) if isinstance(n, Fresh)))
+    values = {column: value for used in uses for column, value in used.items()}
+    args = [arg for c, value in values.items() for arg in ([c] if all(c in used for used in own) else _not_null(value))]
+    if blank := next((n for q in quads for n in (q.subject, q.object) if isinstance(n, Fresh) and not n.unnamed), None):
+        args += _anonymous(blank, map_).args
+    return skolem(f"{map_.number}/{node.name}", args)
+
+
+def _anonymous(node: Fresh, map_: BoundMap) -> Constructor:
+    assert map_.relation.identity is not None
+    args = tuple(
+        arg for value in map_.relation.identity if isinstance(value.scalar, Column) for arg in _not_null(value)
+    )
+    nodes = list(dict.fromkeys(n for quad in map_.declared.quads for n in (quad.subject, quad.object)))
     label = f"m{map_.number}_{nodes.index(node)}"
-    return Constructor(BLANK, (f"{label}/", *["/"] * len(args)), tuple(args), encoded=bool(args))
+    return Constructor(BLANK, (f"{label}/", *["/"] * len(args)), args, encoded=bool(args))
+
+
+def _not_null(value: Output) -> list[Scalar]:
+    """Arguments that are never NULL and stand for the value, telling NULL from the empty text."""
+    scalar = value.scalar
+    return [s.is_null(scalar), s.coalesce(s.lexical(scalar), s.text(""))] if value.field.nullable else [scalar]
 
 
 def _piece(node: Fresh, quads: Sequence[QuadMap]) -> list[QuadMap]:
-    """The triples that are linked to a node through fresh nodes. The others say nothing of it."""
+    """The triples that are linked to a node through unnamed individuals. The others say nothing of it."""
     reached = {node}
     while True:
         piece = [quad for quad in quads if quad.subject in reached or quad.object in reached]
-        nodes = {n for quad in piece for n in (quad.subject, quad.object) if isinstance(n, Fresh)}
+        nodes = {n for quad in piece for n in (quad.subject, quad.object) if isinstance(n, Fresh) and n.unnamed}
         if nodes == reached:
             return piece
         reached = nodes
@@ -170,5 +181,5 @@ def _piece(node: Fresh, quads: Sequence[QuadMap]) -> list[QuadMap]:
 
 def _columns(quad: QuadMap, relation: Relation) -> Mapping[Column, Output]:
     term_maps = [part for part in (quad.subject, quad.predicate, quad.object, quad.graph) if isinstance(part, TermMap)]
-    values = (relation.output(column) for term_map in term_maps for column in term_map.columns)
+    values = [relation.output(column) for term_map in term_maps for column in term_map.columns]
     return {value.scalar: value for value in values if isinstance(value.scalar, Column)}

@@ -16,7 +16,7 @@ from fedq.algebra.xsd import INTEGER_RANGES
 from fedq.mapping.declarations import NATURAL, Fault, TermMap
 from fedq.mapping.relations import Output
 from fedq.mapping.validity import SCHEME, is_valid, pattern_of
-from fedq_workers.catalog import BOOLEAN, DOUBLE, NUMERIC, TEXT
+from fedq_workers.catalog import BOOLEAN, DOUBLE, TEXT
 
 _FLOATING = {XSD + "double", XSD + "float"}
 # For a kind of column, the datatypes in whose lexical space the canonical form of each value lies.
@@ -130,8 +130,7 @@ def _always_fits(tag: str, value: Output) -> bool:
 
 
 def _without_exponent(double: Scalar) -> Scalar:
-    """NaN and the infinities, which have no such form, stay as they are."""
-    return s.coalesce(s.lexical(Apply("convert", (double,), NUMERIC)), s.lexical(double))
+    return Apply("decimal_text", (double,), TEXT)
 
 
 def _matches(text: Scalar, pattern: str) -> Scalar:

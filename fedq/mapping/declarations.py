@@ -80,6 +80,11 @@ class TriplesMap:
     identifier: str = ""  # in R2RML, where other triples maps can refer to it,
     subject: TermMap | None = None  # and to this
 
+    @property
+    def has_anonymous_nodes(self) -> bool:
+        nodes = (node for quad in self.quads for node in (quad.subject, quad.object))
+        return any(isinstance(node, Fresh) and not node.unnamed for node in nodes)
+
 
 @dataclass(frozen=True, slots=True)
 class Document:

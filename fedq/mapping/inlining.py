@@ -66,7 +66,7 @@ def inline(
         Scan(source, o.table, tuple((column, read) for read, column in o.reads.items()), frozenset(o.filters))
         for o in occurrences
     )
-    return Relation(tuple(scans), s.conjuncts(*conditions), tuple(outputs))
+    return Relation(tuple(scans), s.conjuncts(*conditions), tuple(outputs), tuple(outputs) if select.distinct else None)
 
 
 @dataclass(frozen=True, slots=True)

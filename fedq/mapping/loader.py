@@ -16,6 +16,7 @@ from fedq.mapping.binding import Binder, DeclaredKey
 from fedq.mapping.compiling import BoundMap, Parents, compile_map
 from fedq.mapping.datasets import dataset_assertions
 from fedq.mapping.declarations import Document, Fault, TriplesMap
+from fedq.mapping.identity import identified
 from fedq.mapping.obda import parse_obda
 from fedq.mapping.r2rml import parse_r2rml
 from fedq.mapping.relations import Relation
@@ -98,7 +99,7 @@ async def _ask(source: _Source, config: Config, adapter: Adapter, dialect: str, 
         relation = bound[map_.table]
         if isinstance(relation, Fault):
             raise relation.at(map_.origin)
-        source.relations.append((map_, relation))
+        source.relations.append((map_, identified(relation, dialect) if map_.has_anonymous_nodes else relation))
 
 
 def _compile(sources: list[_Source], config: Config) -> None:

@@ -34,14 +34,16 @@ _TEMPLATE_PART = re.compile(r"\{((?:\\.|[^{}\\])+)\}|\\([{}\\])|([^{}\\]+)|(.)",
 def parse_r2rml(text: str, path: Path, place: Origin, base: str | None) -> Document:
     """`place` gives the source and the file. Without a `base`, that of the document serves for the data too."""
     graph = read_resources(text, path, place, base)
-    maps = []
+    maps, warnings = [], []
     for resource in graph.triples_maps:
         origin = replace(place, line=graph.line_of(resource), name=local_name(resource.identifier))
         try:
             maps.append(_triples_map(resource, origin, base or graph.base))
         except Fault as fault:
             raise fault.at(origin) from None
-    return Document(tuple(maps), graph.prefixes)
+        if ignored := ", ".join(f"rr:{name}" for name in dict.fromkeys(resource.unasked())):
+            warnings.append(f"{origin} has {ignored} in a place where R2RML ignores it.")
+    return Document(tuple(maps), graph.prefixes, tuple(warnings))
 
 
 def _triples_map(resource: Resource, origin: Origin, base: str | None) -> TriplesMap:

@@ -29,6 +29,7 @@ class Relation:
     scans: tuple[Scan, ...]
     conditions: tuple[Scalar, ...]
     outputs: tuple[Output, ...]
+    identity: tuple[Output, ...] | None = None  # values on which no two rows agree, if any are known
     lack: str = "its SQL does not return"  # ends the sentence about a column that is not among the outputs
 
     def output(self, written: str) -> Output:
@@ -54,7 +55,7 @@ class Relation:
             tuple(replace(scan, reads=tuple((fresh[c], read) for c, read in scan.reads)) for scan in self.scans),
             tuple(s.substitute(condition, fresh) for condition in self.conditions),
             tuple(replace(output, scalar=s.substitute(output.scalar, fresh)) for output in self.outputs),
-            self.lack,
+            lack=self.lack,
         )
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -26,6 +26,7 @@ _PROPERTIES = frozenset(
         *("constant", "column", "template", "termType", "language", "datatype", "inverseExpression"),
     }
 )
+_HINTS = ("sqlVersion", "inverseExpression", "termType")  # where no one asks for them, they change nothing
 _RML = ("http://semweb.mmlab.be/ns/rml#", "http://w3id.org/rml/")
 _FORMATS = {".rdf": ox.RdfFormat.RDF_XML, ".xml": ox.RdfFormat.RDF_XML}
 _SUBJECT = re.compile(r"^[ \t]{0,2}(?:<([^>\n]*)>|[\w.-]*:([\w.:-]+))(?=\s)", re.MULTILINE)
@@ -37,13 +38,27 @@ class Resource:
 
     term: Term
     properties: dict[str, list[Resource]] = field(default_factory=dict)
+    asked: set[str] = field(default_factory=set)
 
     @property
     def identifier(self) -> str:
         return self.term.lexical if self.term.tag == IRI else str(self.term)
 
     def all(self, name: str) -> Sequence[Resource]:
+        self.asked.add(name)
         return self.properties.get(name, ())
+
+    def unasked(self) -> Iterator[str]:
+        """The properties, here and in the parts of this map, that stand where R2RML gives them no meaning."""
+        pending, seen = [self], {self}
+        while pending:
+            resource = pending.pop()
+            for name, values in resource.properties.items():
+                if name not in resource.asked and name not in _HINTS:
+                    yield name
+                elif name != "parentTriplesMap":
+                    pending += [value for value in values if value.properties and value not in seen]
+                    seen.update(values)
 
     def one(self, name: str) -> Resource:
         values = self.all(name)

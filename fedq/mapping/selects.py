@@ -75,10 +75,23 @@ def parse_select(sql: str, dialect: str) -> exp.Select | None:
     return select if isinstance(select, exp.Select) else None
 
 
+def from_standard(sql: str, dialect: str) -> str:
+    """Standard SQL in the words of a dialect. What cannot be translated stays as it is."""
+    try:
+        (translated,) = sqlglot.transpile(sql, "postgres", dialect, unsupported_level=sqlglot.ErrorLevel.RAISE)
+    except (SqlglotError, RecursionError, ValueError):
+        return sql
+    return translated
+
+
 def plain_select(select: exp.Select, sql: str, dialect: str) -> PlainSelect | None:
     """ORDER BY without LIMIT does not change a graph, so it is dropped."""
     parts, joins = select.args, select.args.get("joins") or []
     if not _has_only(select, "expressions", "from_", "joins", "where", "distinct", "order") or not parts.get("from_"):
+        return None
+    if dialect == "mysql" and re.search(
+        r"\\|/\*M?!", sql
+    ):  # sqlglot reads neither all its escapes nor its code comments
         return None
     if not all(map(_is_inner, joins)) or (parts.get("distinct") and not _has_only(parts["distinct"])):
         return None
