@@ -86,7 +86,11 @@ def _crossing(crossing: Crossing, writer: Writer) -> dict[str, Any]:
         "files": list(crossing.files),
         "head": [writer.triple(triple) for triple in crossing.head],
         "bindings": _bindings(crossing.body, writer) if crossing.body else [],
-        "rewritings": [{"source": r.source} | _rewriting(r.pattern, r.rewriting, writer) for r in crossing.readings],
+        "rewritings": [
+            {"source": each.source, "variables": list(map(str, each.named))}
+            | _rewriting(each.pattern, each.rewriting, writer)
+            for each in crossing.readings
+        ],
     }
 
 
@@ -147,7 +151,8 @@ def _crossing_text(crossing: dict[str, Any]) -> str:
     title = f"Bridge {files}" if crossing["head"] else f"Bridges {files}, joined through an unnamed individual"
     lines = [title, *(f"  {line} ." for line in crossing["head"] or crossing["bindings"])]
     for rewriting in crossing["rewritings"]:
-        lines.append(_block(f"In source {rewriting['source']}\n{_block(_rewriting_text(rewriting))}"))
+        wanted = " ".join(rewriting["variables"]) or "no variable"
+        lines.append(_block(f"In source {rewriting['source']}, for {wanted}\n{_block(_rewriting_text(rewriting))}"))
     return "\n".join(lines)
 
 

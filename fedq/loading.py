@@ -40,7 +40,8 @@ async def load(config: Config, runtime: Runtime) -> Loaded:
     bridges = [read_bridge(path, config.sources.keys(), prefixes, config.base) for path in config.bridges]
     model = await detached(partial(_model, config, tbox, own, mappings, bridges, dialects))
     warnings = *config.warnings, *ontology_warnings(ontology), *mappings.warnings, *_unseen(config, own, bridges)
-    return Loaded(ontology, mappings, model, prefixes, warnings)
+    of_bridges = model.bridges.warnings if model.bridges else ()
+    return Loaded(ontology, mappings, model, prefixes, (*warnings, *of_bridges))
 
 
 def _model(

@@ -37,6 +37,8 @@ class PlannedBridges:
         self.sources = sources
         self.declared = tuple(bridges)
         self.assertions: list[Assertion] = []
+        self.warnings: dict[str, None] = {}
+        self._stand_ins: set[str] = set()  # their tags
         self._tbox = tbox
         self._tboxes = {source: model.tbox for source, model in sources.items()}
         self._readings: dict[Implication, dict[Reading, None]] = {}
@@ -46,6 +48,9 @@ class PlannedBridges:
             for implication in implications(bridge.file, bridge.template, bridge.body, self._tboxes):
                 self._add(implication, bridge.origin)
         self._carrying = [implication for implication in self._readings if implication.carriers]
+
+    def stands_in(self, branch: Relation) -> bool:
+        return any(term.tag in self._stand_ins for value in branch.bindings.values() for term in value.constructors)
 
     def joined(self, rewriting: Rewriting, existential: Set[Var]) -> Rewriting:
         if not self._carrying:
@@ -86,12 +91,16 @@ class PlannedBridges:
         for head, select in _variants(implication):
             planned = self._planned(select, implication.guarded)
             readings |= dict.fromkeys(planned.readings)
+            self.warnings |= dict.fromkeys(f"{origin}: {warning}" for warning in planned.warnings)
             unnamed = [variable for variable in variables_of(head) if variable not in select.variables]
             for branch in planned.extent.branches:
                 args = [arg for value in branch.bindings.values() for term in value.constructors for arg in term.args]
                 keys = [arg for arg in dict.fromkeys(args) if not isinstance(arg, s.Const)]
-                made = {v: Value.of(skolem(f"bridge{next(self._functions)}", keys)) for v in unnamed}
-                self.assertions += _assertions(head, branch.binding(made), planned.extent, origin)
+                made = {variable: skolem(f"bridge{next(self._functions)}", keys) for variable in unnamed}
+                if len(select.variables) < len(implication.frontier):
+                    self._stand_ins.update(term.tag for term in made.values())
+                branch = branch.binding({variable: Value.of(term) for variable, term in made.items()})
+                self.assertions += _assertions(head, branch, planned.extent, origin)
 
 
 def _variants(implication: Implication) -> Iterator[tuple[Sequence[Triple], q.Select]]:

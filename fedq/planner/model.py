@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
 from fedq.algebra.query import Bgp
+from fedq.algebra.relation import Relation
 from fedq.algebra.terms import Term, Triple, Var
 from fedq.mapping.assertions import Assertion
 from fedq.mapping.bridges import Bridge
@@ -23,6 +24,7 @@ class Reading:
     """A pattern of a bridge's body, and its rewriting under the ontology of its source."""
 
     source: str
+    named: tuple[Var, ...]  # the variables whose values go to the head
     pattern: Bgp
     rewriting: Rewriting
 
@@ -46,6 +48,13 @@ class Bridges(Protocol):
 
     @property
     def declared(self) -> Sequence[Bridge]: ...
+
+    @property
+    def warnings(self) -> Collection[str]:
+        """What the answers to their bodies may lack."""
+
+    def stands_in(self, branch: Relation) -> bool:
+        """It has a stand-in for an individual that a source leaves unnamed, which joins with nothing else."""
 
     def joined(self, rewriting: Rewriting, existential: Set[Var]) -> Rewriting:
         """With the disjuncts for joins through individuals that a source leaves unnamed."""

@@ -11,7 +11,8 @@ from tests.support.projects import PROLOGUE, obda
 
 STAFF = """
 CREATE TABLE staff (id INTEGER PRIMARY KEY, name TEXT, unit TEXT, page TEXT);
-INSERT INTO staff VALUES (1, 'Ann', 'lab', 'http://example.org/a'), (2, 'Bob', 'lab', 'not an IRI'), (3, NULL, 'desk', NULL);
+INSERT INTO staff VALUES (1, 'Ann', 'lab', 'http://example.org/a'), (2, 'Bob', 'lab', 'not an IRI'),
+    (3, NULL, 'desk', NULL);
 """
 FILES = {
     "staff.obda": obda(
@@ -65,6 +66,13 @@ def bridge(head: str, body: str, source: str = "staff") -> str:
         (bridge("?s ?p ?o", "?s ?p ?o"), "?x { ?x :boss [ a :Manager ] ; a :Person }", [":p1", ":p2", ":p3"]),
         (bridge("?s :g ?o", "GRAPH :old { ?s :likes ?o }", "web"), "?x ?y { ?x :g ?y }", [":p3 :milk"]),
         (bridge("?p :at ?d . ?d :in ?r", "?p :desk ?d . ?d :room ?r"), "?x { ?x :at [ :in :lab ] }", [":p1", ":p2"]),
+        (bridge("?s :g ?o", "?s :likes+ ?o", "web"), "?y { :p2 :g ?y }", [":p1", ":tea"]),
+        (bridge("?p :g ?b", "?p :boss+ ?b"), "?x { ?x :g [] }", [":p1", ":p2", ":p3"]),
+        (
+            bridge("?d :g ?n", "?d :name ?l { SELECT (COUNT(?d) AS ?n) { ?p :desk ?d } }"),
+            "?y { :p1 :g ?y }",
+            ["0"],
+        ),
         (bridge("?p :at ?d", "?p :desk ?d"), "?x ?y { ?x :at ?y }", []),
         (
             """CONSTRUCT { ?p :under ?b . ?b a :Chief } WHERE {
@@ -105,6 +113,12 @@ def test_an_invalid_term_names_the_mapping_behind_the_bridge(connect: Connect) -
 def test_a_source_that_no_bridge_reads_is_reported(connect: Connect) -> None:
     with connect() as db:
         assert any('source "staff"' in warning and "no bridge" in warning for warning in db.query("ASK {}").warnings)
+
+
+def test_a_repeated_path_through_a_carried_individual_warns(connect: Connect) -> None:
+    with connect(bridge("?p :under ?b ; :in ?u", "?p :boss ?b ; :unit ?u")) as db:
+        assert "a bridge carries" in db.query(PROLOGUE + "SELECT * { ?x (:under/^:under)+ ?y }").warnings[0]
+        assert not db.query(PROLOGUE + "SELECT * { ?x :likes+ ?y }").warnings
 
 
 def test_explain_shows_each_step(connect: Connect) -> None:

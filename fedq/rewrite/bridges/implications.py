@@ -12,6 +12,7 @@ from fedq.algebra.terms import BLANK, Node, Term, Triple, Var
 from fedq.errors import MappingError
 from fedq.ontology.tbox import TBox
 from fedq.rewrite import conjunctive
+from fedq.rewrite.automata import automaton
 from fedq.rewrite.candidates import may_be_unnamed, names_vocabulary
 from fedq.rewrite.conjunctive import as_member, connected, variables_of
 from fedq.sparql.building import EMPTY, filtered, join
@@ -82,9 +83,15 @@ def unnamed_in(reads: Mapping[str, q.Bgp], named: Set[Var], tboxes: Mapping[str,
     free = {variable for variable, count in readers.items() if count == 1} - set(named)
     found: set[Var] = set()
     for source, pattern in reads.items():
-        ends = own_variables(q.Bgp((), pattern.paths))
-        found |= may_be_unnamed(tboxes[source], list(map(as_member, pattern.triples)), free.difference(ends))
+        found |= may_be_unnamed(tboxes[source], list(map(as_member, pattern.triples)), free)
+        ends = own_variables(q.Bgp((), tuple(p for p in pattern.paths if _reaches_unnamed(tboxes[source], p.path))))
+        found |= free.intersection(ends).difference(variables_of(pattern.triples))
     return frozenset(found)
+
+
+def _reaches_unnamed(tbox: TBox, path: q.Path) -> bool:
+    roles = {role for generator in tbox.generators for role in (generator.role, generator.role.inverted())}
+    return any(edge.admits(tbox, role) for _, edge, _ in automaton(path).moves for role in roles)
 
 
 def _as_variable(node: Node) -> Node:
