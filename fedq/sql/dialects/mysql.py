@@ -96,5 +96,6 @@ MYSQL = Dialect(
     membership={"": "($0 IN ($$1))"},
     directions=("", "DESC"),
     typed_nulls=False,
+    indexed=re.compile(r"\(+(\w+\.`(?:[^`]|``)+`) COLLATE \w+\)+"),
     deepest=60,
 )

@@ -10,18 +10,23 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import partial, reduce
+from itertools import chain
 from typing import TypeAlias
 
 from fedq.algebra import scalars as s
 from fedq.algebra.plan import SortKey
 from fedq.algebra.scalars import Apply, Column, Const, Scalar
+from fedq.sql.dialects.repeats import without_repeats
 from fedq_workers.catalog import BOOLEAN, NUMERIC, SqlType
 
 Form: TypeAlias = str | Callable[[Apply], str | None] | None
 
 _PLACE = re.compile(r"\$([0-9]+)")
 _ON_ONE_TYPE = frozenset({"eq", "in", "lt", "le"})
+_AGGREGATES = frozenset({"count", "count_distinct", "sum", "min", "max", "first", "last", "string_agg"})
+_SEEN_BY_PLANNERS = _AGGREGATES | {"and", "eq", "member"}  # these stay outside any `let`, or no join could hash
+_LARGE = 100  # nodes
 _SHORT = 120  # characters of SQL that are cheaper to repeat than to name
 _LONG = 20_000  # and what is too much to repeat, where nothing can be named
 
@@ -37,8 +42,10 @@ class Dialect:
     forms: Mapping[str, Form]
     literal: Callable[[Const], str | None]  # of a value that is not NULL
     membership: Mapping[str, str]  # by kind, or "": whether $0 is in the array parameter numbered $1
-    # SQL for a body in which fedq_p.p0, fedq_p.p1... are the given expressions, each evaluated once
-    let: Callable[[Sequence[str], str], str] | None = None
+    # SQL for a body in which fedq_p.p0, fedq_p.p1... are the given expressions, each evaluated once.
+    # These come in layers, and each may use those before it. There is more than one only with `cheap_let`.
+    let: Callable[[Sequence[Sequence[str]], str], str] | None = None
+    cheap_let: bool = False  # so that it pays to name every part that a large scalar repeats
     orderings: Mapping[str, str] = field(default_factory=dict)  # by kind: what to sort by, if not $0
     directions: tuple[str, str] = ("NULLS FIRST", "DESC NULLS LAST")
     outputs: Mapping[str, str] = field(default_factory=dict)  # by kind, or "": $0 in the final select list
@@ -48,6 +55,8 @@ class Dialect:
     recursion: Mapping[str, str] | None = None
     nests_subqueries: bool = True  # else they are written as common table expressions
     hashes_exists: bool = True  # else EXISTS is run anew for each row
+    # Finds, in the SQL of a text column, a bare column that has the index but takes more texts for equal.
+    indexed: re.Pattern[str] | None = None
     deepest: int = 10_000  # brackets within brackets
 
     def supports(self, scalar: Scalar) -> bool:
@@ -62,21 +71,9 @@ class Dialect:
 
     def scalar(self, scalar: Scalar, columns: Mapping[Column, str]) -> str:
         """SQL that can stand as the operand of anything."""
-        if scalar.type.kind not in self.types:
-            raise _Declined(self.name, scalar)
-        if isinstance(scalar, Column):
-            return columns[scalar]
-        if isinstance(scalar, Const):
-            return self._constant(scalar)
-        if scalar.op == "member":
-            value, parameter = scalar.args
-            return self.member_of(self.scalar(value, columns), int(self.scalar(parameter, {})), value.type)
-        node = self._aligned(scalar)
-        template = "" if node.op == "let" else self._template(node)
-        args = []
-        for arg in node.args:
-            args.append(self.scalar(arg, columns))
-        return self._let(args[:-1], args[-1]) if node.op == "let" else self._filled(template, node, args)
+        if isinstance(scalar, Apply) and scalar.op in _SEEN_BY_PLANNERS:
+            return self._applied(scalar, partial(self.scalar, columns=columns))
+        return self._let([], scalar, columns)
 
     def sort_key(self, key: SortKey, columns: Mapping[Column, str]) -> str | None:
         ordering = self.orderings.get(key.scalar.type.kind, "$0")
@@ -92,7 +89,9 @@ class Dialect:
 
     def member_of(self, sql: str, parameter: int, type_: SqlType) -> str:
         template = self.membership.get(type_.kind) or self.membership[""]
-        return fill(self._typed(template, type_, type_), sql, str(parameter))
+        exact = fill(self._typed(template, type_, type_), sql, str(parameter))
+        bare = self.indexed and self.indexed.fullmatch(sql)
+        return f"({self.member_of(bare[1], parameter, type_)} AND {exact})" if bare else exact
 
     def recursive_column(self, sql: str, type_: SqlType) -> str:
         assert self.recursion
@@ -100,6 +99,39 @@ class Dialect:
 
     def type_name(self, type_: SqlType) -> str:
         return self.types[type_.kind].format(p=type_.precision, s=type_.scale)
+
+    def _written(self, scalar: Scalar, columns: Mapping[Column, str]) -> str:
+        if scalar.type.kind not in self.types:
+            raise _Declined(self.name, scalar)
+        if isinstance(scalar, Column):
+            return columns[scalar]
+        if isinstance(scalar, Const):
+            return self._constant(scalar)
+        if scalar.op == "let":
+            return self._let([self._written(arg, columns) for arg in scalar.args[:-1]], scalar.args[-1], {})
+        return self._applied(scalar, partial(self._written, columns=columns))
+
+    def _applied(self, node: Apply, written: Callable[[Scalar], str]) -> str:
+        if node.op == "member":
+            value, parameter = node.args
+            return self.member_of(written(value), int(written(parameter)), value.type)
+        node = self._aligned(node)
+        template = self._template(node)
+        args = list(map(written, node.args))
+        if self.indexed and node.op in ("eq", "in") and (bare := self._bare(node.args, args)):
+            return f"({self._filled(template, node, bare)} AND {self._filled(template, node, args)})"
+        return self._filled(template, node, args)
+
+    def _bare(self, scalars: Sequence[Scalar], args: Sequence[str]) -> list[str] | None:
+        """The arguments of a looser equality that an index can answer, if there is one."""
+        assert self.indexed
+        bare = []
+        for scalar, sql in zip(scalars, args, strict=True):
+            found = self.indexed.fullmatch(sql)
+            if not (found or isinstance(scalar, Const)):
+                return None
+            bare.append(found[1] if found else sql)
+        return bare
 
     def _constant(self, constant: Const) -> str:
         if constant.value is None:
@@ -135,19 +167,28 @@ class Dialect:
         used = _PLACE.findall(template)
         repeated = [int(place) for place in set(used) if used.count(place) > 1] if len(set(used)) < len(used) else []
         costly = [len(args[i]) for i in repeated if isinstance(node.args[i], Apply) and len(args[i]) > _SHORT]
-        if not costly or node.op in AGGREGATES or (self.let is None and max(costly) < _LONG):
+        if not costly or node.op in _AGGREGATES or (self.let is None and max(costly) < _LONG):
             return fill(template, *args)
         named = [i for i, arg in enumerate(node.args) if not isinstance(arg, Const)]
         names = [f"fedq_p.p{named.index(i)}" if i in named else sql for i, sql in enumerate(args)]
-        return self._let([args[i] for i in named], fill(template, *names))
+        return self._named([[args[i] for i in named]], fill(template, *names))
 
-    def _let(self, bound: Sequence[str], body: str) -> str:
+    def _let(self, bound: list[str], body: Scalar, columns: Mapping[Column, str]) -> str:
+        """The body over its parameters, if it has any, and with names for what it repeats."""
+        layers: list[dict[Column, Scalar]] = []
+        if self.cheap_let and isinstance(body, Apply) and body.size > _LARGE:
+            known = {column: columns[column] for column in body.columns}
+            layers, body = without_repeats(body)
+            columns = known | {column: f"fedq_p.p{i}" for i, column in enumerate(chain(*layers), len(bound))}
+        written = [[self._written(part, columns) for part in layer.values()] for layer in layers]
+        return self._named([bound, *written] if bound else written, self._written(body, columns))
+
+    def _named(self, layers: Sequence[Sequence[str]], body: str) -> str:
+        if not layers:
+            return body
         if self.let is None:
             raise _Declined(self.name, "let")
-        return self.let(bound, body)
-
-
-AGGREGATES = frozenset({"count", "count_distinct", "sum", "min", "max", "first", "last", "string_agg"})
+        return self.let(layers, body)
 
 
 def fill(template: str, *args: str) -> str:

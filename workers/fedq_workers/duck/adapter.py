@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import duckdb
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fedq_workers.batches import from_columns
 from fedq_workers.catalog import Table
@@ -126,4 +127,17 @@ def open_duckdb(spec: SourceSpec, file: Path) -> DuckdbAdapter:
 def _batches(connection: duckdb.DuckDBPyConnection, subquery: Subquery) -> Iterator[pa.RecordBatch]:
     relation = connection.sql(subquery.sql, params=[keys.to_pylist() for keys in subquery.parameters] or None)
     for batch in relation.to_arrow_reader(_ROWS):
-        yield from_columns(batch.columns, batch.num_rows, subquery)
+        yield from_columns(map(_in_range, batch.columns), batch.num_rows, subquery)
+
+
+def _in_range(column: pa.Array) -> pa.Array:
+    """Arrow has no infinite date, and would hold DuckDB's as one that is millions of years away."""
+    if pa.types.is_temporal(column.type):
+        try:
+            pc.min_max(column.view(pa.date32() if column.type == pa.date32() else pa.timestamp("us"))).as_py()
+        except (OverflowError, ValueError):
+            raise AdapterError(
+                "it returned a date outside the years 1 to 9999. "
+                "Leave such values out, or cast their column to text, in the mapping's SQL"
+            ) from None
+    return column

@@ -30,11 +30,12 @@ _READINGS: dict[str, tuple[SqlType, str, str]] = {
     "DATE": (portable.DATE, "date", "@"),
     "TIMESTAMP": (portable.TIMESTAMP, "dateTime", "@"),
     **{f"TIMESTAMP_{unit}": (portable.TIMESTAMP, "dateTime", "CAST(@ AS TIMESTAMP)") for unit in ("S", "MS", "NS")},
+    "TIMESTAMPTZ_NS": (portable.TIMESTAMPTZ, "dateTime", "CAST(@ AS TIMESTAMPTZ)"),
     "TIMESTAMP WITH TIME ZONE": (portable.TIMESTAMPTZ, "dateTime", "@"),
     **dict.fromkeys(("TIME", "TIME_NS"), (TEXT, "time", _AS_TEXT)),
     "TIME WITH TIME ZONE": (TEXT, "time", "(CAST(CAST(timezone('UTC', @) AS TIME) AS VARCHAR) || 'Z')"),
 }
-_LOSSY = ("TIMESTAMP_NS", "TIME WITH TIME ZONE")  # two values may be read as one
+_LOSSY = ("TIMESTAMP_NS", "TIMESTAMPTZ_NS", "TIME WITH TIME ZONE")  # two values may be read as one
 
 _RELATIONS = """
 SELECT schema_name, table_name, estimated_size, sql FROM duckdb_tables() WHERE database_name = current_database()

@@ -5,6 +5,7 @@ No foreign key is trusted: a dump is restored with the checks off, and nothing v
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
@@ -17,6 +18,7 @@ from fedq_workers.catalog import HOLE, TEXT, Field, ForeignKey, SqlType, Table
 from fedq_workers.mysql.connection import Column, Connection
 from fedq_workers.sqltext import MYSQL, is_one_statement, parenthesised, template
 
+_STRING_TYPE = r"(var)?char|\w*text"
 _BINARY = 63  # the character set of bytes
 _INTEGERS = (TYPE.TINY, TYPE.SHORT, TYPE.INT24, TYPE.LONG, TYPE.LONGLONG, TYPE.YEAR)
 _UNSIGNED_64 = SqlType("decimal", 20)
@@ -73,6 +75,10 @@ async def _table(connection: Connection, schema: str, name: str, kind: str, size
             indexed.add(column)
     fields = await _fields(connection, sql, columns, indexed)
     exact = {column.name for column in columns if column.type_code not in _LOSSY}
+    usual = await _usually_collated(connection, sql)
+    fields = tuple(
+        replace(f, read=f"({HOLE} COLLATE {connection.collation})") if f.name in usual else f for f in fields
+    )
     required = {column.name for column in columns if column.flags & FLAG.NOT_NULL}
     return Table(
         sql,
@@ -82,6 +88,16 @@ async def _table(connection: Connection, schema: str, name: str, kind: str, size
         primary_key=unique.get("PRIMARY", ()),
         references=await _references(connection, schema, name),
     )
+
+
+async def _usually_collated(connection: Connection, table: str) -> set[str]:
+    """The columns that can be compared bare, with each other and with any string, which is how to use their indexes.
+
+    They are read without CONVERT, by which the dialect knows them.
+    """
+    [(usual,)] = await connection.rows("SELECT @@collation_database")
+    columns = await connection.rows(f"SHOW FULL COLUMNS FROM {table}") if usual.startswith("utf8mb4") else []
+    return {name for name, type_, collation, *_ in columns if collation == usual and re.match(_STRING_TYPE, type_)}
 
 
 async def _references(connection: Connection, schema: str, name: str) -> tuple[ForeignKey, ...]:

@@ -26,7 +26,8 @@ SET NAMES utf8mb4 COLLATE {collation},
     group_concat_max_len = 1073741824,
     max_sort_length = 65536,
     sort_buffer_size = greatest(@@sort_buffer_size, 8388608),
-    net_write_timeout = 3600"""
+    net_write_timeout = 3600
+    /*M! , join_cache_level = 4, join_buffer_size = greatest(@@join_buffer_size, 8388608) */"""  # for hash joins
 
 
 class Column(NamedTuple):

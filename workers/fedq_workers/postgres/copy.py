@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import AsyncGenerator
+from typing import TypeAlias
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -14,32 +15,47 @@ from fedq_workers.postgres.catalog import Connection
 from fedq_workers.protocol import Subquery
 from fedq_workers.sqltext import string_literal, with_arguments
 
-_BLOCK = 1 << 21  # bytes
+_Blocks: TypeAlias = asyncio.Queue[bytearray | Exception | None]
+
+_NOTICE_SECONDS = 0.005
+_BLOCK = 1 << 20  # bytes
 _INLINE = 1 << 17  # a smaller block is decoded sooner than a thread can take it
 _PARSE = csv.ParseOptions(newlines_in_values=True, ignore_empty_lines=False)
 
 
 async def copy_batches(connection: Connection, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
-    blocks: asyncio.Queue[bytearray | Exception | None] = asyncio.Queue(maxsize=2)
-    receiver = asyncio.create_task(_receive(connection, _statement(subquery), blocks))
+    blocks: _Blocks = asyncio.Queue(maxsize=2)
+    left = asyncio.Event()
+    receiver = asyncio.create_task(_receive(connection, _statement(subquery), blocks, left))
     try:
         while (block := await blocks.get()) is not None:
             if isinstance(block, Exception):
                 raise block
-            yield (
-                _decode(block, subquery) if len(block) < _INLINE else await asyncio.to_thread(_decode, block, subquery)
-            )
+            is_small = len(block) < _INLINE
+            yield _decode(block, subquery) if is_small else await asyncio.to_thread(_decode, block, subquery)
     finally:
-        if receiver.cancel():
-            await asyncio.wait([receiver])
+        if not receiver.done():
+            await _stop(receiver, left)
 
 
-async def _receive(connection: Connection, sql: str, blocks: asyncio.Queue[bytearray | Exception | None]) -> None:
+async def _stop(receiver: asyncio.Task[None], left: asyncio.Event) -> None:
+    """asyncpg lets the statement run on if it is cancelled with data in hand, so that data first gets to `collect`."""
+    left.set()
+    try:
+        await asyncio.wait([receiver], timeout=_NOTICE_SECONDS)
+    finally:
+        receiver.cancel()
+    await asyncio.wait([receiver])
+
+
+async def _receive(connection: Connection, sql: str, blocks: _Blocks, left: asyncio.Event) -> None:
     """Each block holds whole rows: the server sends a row a message, and asyncpg passes on whole messages."""
     block = bytearray()
 
     async def collect(data: bytes) -> None:
         nonlocal block
+        if left.is_set():
+            raise asyncio.CancelledError
         block += data
         if len(block) >= _BLOCK:
             await blocks.put(block)
