@@ -61,7 +61,7 @@ class Unfolder:
         known = self._unfolded(plain, frozenset(), shown, active, shapes)
         if covers(known, certain, shown):
             return named
-        return with_further(named.keeping(shown), assembled(known), assembled(certain))
+        return with_further(named.keeping(shown), assembled(known).keeping(shown), assembled(certain).keeping(shown))
 
     def reaches_unnamed(self, triples: Sequence[Triple], existential: Set[Var], active: ActiveGraph) -> bool:
         """False only if every certain answer has a match among named terms."""
