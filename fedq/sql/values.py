@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -12,7 +12,7 @@ from fedq.algebra.scalars import Apply, Const, Scalar
 from fedq.algebra.symbolic import DYNAMIC, Value
 from fedq.algebra.terms import XSD
 from fedq.algebra.xsd import INTEGER_RANGES, LEXICAL_SPACES
-from fedq.sql.operands import DURATIONS, EXACT, MOMENTS, NUMBERS, Operand, is_result_of, operands
+from fedq.sql.operands import DURATIONS, EXACT, MOMENTS, NUMBERS, Operand, choice, is_result_of, operands
 from fedq.sql.operators import call, convert, defined, holds
 from fedq_workers.catalog import BOOLEAN, DATE, DOUBLE, INTEGER, NUMERIC, TEXT, TIMESTAMP, TIMESTAMPTZ, SqlType
 
@@ -88,6 +88,14 @@ def aligned(numbers: Iterable[Scalar]) -> list[Scalar]:
     for number in numbers:
         common = s.widest(common, number.type) or NUMERIC
     return [s.cast(number, common) for number in numbers]
+
+
+def whichever(choices: Sequence[Typed], scalars: Sequence[Scalar]) -> Scalar:
+    """Of a scalar for each choice, that of the choice that holds, given that one does."""
+    if len(set(scalars)) == 1:
+        return scalars[0]
+    scalars = aligned(scalars) if scalars[0].type.kind in s.EXACT_NUMBERS else scalars
+    return choice([(each.guard, scalar) for each, scalar in zip(choices, scalars, strict=True)], scalars[0].type)
 
 
 def _space(datatype: str) -> Const:

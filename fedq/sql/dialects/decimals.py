@@ -3,16 +3,16 @@
 Arithmetic is done on the digits as 128-bit integers. Only where those overflow is a Python function called.
 """
 
-import re
+from collections.abc import Mapping
 
+from fedq.sql.dialects.lambdas import let
 from fedq.sql.dialects.writer import fill
 
 
-def let(body: str, **named: str) -> str:
-    """`body`, in which `v.name` is each named expression. Nothing is evaluated twice."""
-    fields = ", ".join(f"{name}: {sql}" for name, sql in named.items())
-    body = re.sub(r"\bv\.", "fedq_v.", body)  # a table's own column `v` would hide the parameter
-    return f"list_transform([{{{fields}}}], lambda fedq_v: {body})[1]"
+def canonical(number: str) -> str:
+    """Of any lexical form of a decimal."""
+    bare = rf"regexp_replace({number}, '^\+?(-?)0*(\d*)(?:(\.\d*[1-9])|\.)?0*$', '\1\2\3')"
+    return rf"regexp_replace(regexp_replace({bare}, '^-?$', '0'), '^(-?)\.', '\10.')"
 
 
 def _scale(number: str) -> str:
@@ -27,44 +27,47 @@ def _hugeint(digits: str) -> str:
     return f"TRY_CAST({digits} AS HUGEINT)"
 
 
-def scaled(digits: str, scale: str) -> str:
-    """The number that is the signed `digits`, divided by ten to the power of `scale`."""
-    padded = "repeat('0', v.s + 1) || ltrim(v.d, '-') || repeat('0', -v.s)"
-    pointed = "v.sign || left(v.d, length(v.d) - v.s) || '.' || right(v.d, v.s)"
-    sign = "left(v.d, CAST(v.d LIKE '-%' AS INTEGER))"
-    return let(let(canonical(pointed), sign=sign, d=padded, s="greatest(v.s, 0)"), d=digits, s=scale)
+# The signed digits `v.d`, divided by ten to the power of `v.s`.
+_PADDED = "repeat('0', v.s) || ltrim(v.d, '-') || repeat('0', -v.s)"
+_SCALED = canonical(
+    f"left(v.d, CAST(v.d LIKE '-%' AS INTEGER)) || left({_PADDED}, length(ltrim(v.d, '-')) + greatest(-v.s, 0)) "
+    f"|| '.' || right({_PADDED}, greatest(v.s, 0))"
+)
 
 
-def canonical(number: str) -> str:
-    """Of any lexical form of a decimal."""
-    bare = rf"regexp_replace({number}, '^\+?(-?)0*(\d*)(?:(\.\d*[1-9])|\.)?0*$', '\1\2\3')"
-    return rf"regexp_replace(regexp_replace({bare}, '^-?$', '0'), '^(-?)\.', '\10.')"
+def scaled(*stages: Mapping[str, str]) -> str:
+    """The number that the last stage gives as digits `d` and scale `s`."""
+    return let(*stages, body=_SCALED)
 
 
-def _or_python(quick: str, operator: str) -> str:
+def _operation(operator: str, *stages: Mapping[str, str]) -> str:
+    """The stages lead from the operands `v.a` and `v.b` to digits, which are NULL on overflow, and a scale."""
     slow = f"fedq_arithmetic('{operator}', v.a, v.b)"
     return let(
-        f"CASE WHEN v.r IS NOT NULL THEN v.r WHEN v.a || v.b IS NOT NULL THEN {slow} END", r=quick, a="$0", b="$1"
+        {"a": "$0", "b": "$1"},
+        *({"a": "v.a", "b": "v.b", **stage} for stage in stages),
+        body=f"CASE WHEN v.d IS NOT NULL THEN {_SCALED} WHEN v.a || v.b IS NOT NULL THEN {slow} END",
     )
 
 
 def _additive(operator: str) -> str:
-    left, right = (_hugeint(f"{_digits(a)} || repeat('0', {_scale(b)} - {_scale(a)})") for a, b in _BOTH_WAYS)
-    scale = f"greatest({_scale('$0')}, {_scale('$1')})"
-    return _or_python(scaled(f"CAST(TRY({left} {operator} {right}) AS VARCHAR)", scale), operator)
+    left, right = (
+        _hugeint(f"{_digits(a)} || repeat('0', {_scale(b)} - {_scale(a)})") for a, b in (("v.a", "v.b"), ("v.b", "v.a"))
+    )
+    scale = f"greatest({_scale('v.a')}, {_scale('v.b')})"
+    return _operation(operator, {"d": f"CAST(TRY({left} {operator} {right}) AS VARCHAR)", "s": scale})
 
 
 def _quotient() -> str:
-    """Sixteen digits or more are cut off a whole division, and the sixteenth rounds the fifteen before it."""
-    shift = "greatest(16 + length(v.b) - length(v.a), 0)"
-    whole = f"""CAST(TRY({_hugeint(f"v.a || repeat('0', {shift})")} // {_hugeint("v.b")}) AS VARCHAR)"""
-    rounded = scaled("v.sign || (CAST(left(v.q, 16) AS BIGINT) + 5) // 10", "v.s + 15 - length(v.q)")
-    return let(
-        let(rounded, q=whole, s=f"v.s + {shift}", sign="v.sign"),
-        a=f"ltrim({_digits('$0')}, '-0')",
-        b=f"ltrim({_digits('$1')}, '-0')",
-        s=f"{_scale('$0')} - {_scale('$1')}",
-        sign="CASE WHEN ($0 LIKE '-%') = ($1 LIKE '-%') THEN '' ELSE '-' END",
+    """A whole division gives sixteen digits or more, and the sixteenth rounds the fifteen before it."""
+    shift = "greatest(16 + length(v.y) - length(v.x), 0)"
+    whole = f"""TRY({_hugeint(f"'0' || v.x || repeat('0', {shift})")} // {_hugeint("v.y")})"""
+    sign = "CASE WHEN (v.a LIKE '-%') = (v.b LIKE '-%') THEN '' ELSE '-' END"
+    return _operation(
+        "/",
+        {"x": f"ltrim({_digits('v.a')}, '-0')", "y": f"ltrim({_digits('v.b')}, '-0')"},
+        {"q": f"CAST({whole} AS VARCHAR)", "s": f"{_scale('v.a')} - {_scale('v.b')} + {shift}"},
+        {"d": f"{sign} || (CAST(left(v.q, 16) AS BIGINT) + 5) // 10", "s": "v.s + 15 - length(v.q)"},
     )
 
 
@@ -73,28 +76,22 @@ def _sum() -> str:
     short = "FILTER (WHERE length($0) <= 26)"
     whole = f"""CAST(sum({_hugeint("split_part($0, '.', 1)")}) {short} AS VARCHAR)"""
     fraction = rf"sum(TRY_CAST(regexp_replace($0, '\d+', '0') AS DECIMAL(38, 24))) {short}"
-    both = fill(ADD, "v.whole", "v.fraction")
+    quick = fill(ADD, whole, canonical(f"CAST({fraction} AS VARCHAR)"))
     return let(
-        f"CASE WHEN v.long IS NULL THEN {both} ELSE fedq_sum(concat_ws(' ', v.whole, v.fraction, v.long)) END",
-        whole=whole,
-        fraction=canonical(f"CAST({fraction} AS VARCHAR)"),
-        long="string_agg($0, ' ') FILTER (WHERE length($0) > 26)",
+        {"short": quick, "long": "string_agg($0, ' ') FILTER (WHERE length($0) > 26)"},
+        body="CASE WHEN v.long IS NULL THEN v.short ELSE fedq_sum(concat_ws(' ', v.short, v.long)) END",
     )
 
 
-_BOTH_WAYS = (("$0", "$1"), ("$1", "$0"))
 _TRUNCATED = "split_part($0, '.', 1)"
-_PRODUCT = f"CAST(TRY({_hugeint(_digits('$0'))} * {_hugeint(_digits('$1'))}) AS VARCHAR)"
+_PRODUCT = f"CAST(TRY({_hugeint(_digits('v.a'))} * {_hugeint(_digits('v.b'))}) AS VARCHAR)"
 
 ADD = _additive("+")
 SUBTRACT = _additive("-")
-MULTIPLY = _or_python(scaled(_PRODUCT, f"{_scale('$0')} + {_scale('$1')}"), "*")
-DIVIDE = f"CASE WHEN $1 <> '0' THEN {_or_python(_quotient(), '/')} END"
-FLOOR = f"""CASE WHEN $0 LIKE '-%.%' THEN {fill(SUBTRACT, _TRUNCATED, "'1'")} ELSE {_TRUNCATED} END"""
-CEIL = (
-    f"""CASE WHEN $0 LIKE '-0.%' THEN '0' WHEN $0 LIKE '-%' OR $0 NOT LIKE '%.%' THEN {_TRUNCATED} """
-    f"""ELSE {fill(ADD, _TRUNCATED, "'1'")} END"""
-)
+MULTIPLY = _operation("*", {"d": _PRODUCT, "s": f"{_scale('v.a')} + {_scale('v.b')}"})
+DIVIDE = fill(_quotient(), "$0", "nullif($1, '0')")
+FLOOR = fill(SUBTRACT, _TRUNCATED, "CASE WHEN $0 LIKE '-%.%' THEN '1' ELSE '0' END")
+CEIL = fill(ADD, _TRUNCATED, "CASE WHEN $0 LIKE '%.%' AND $0 NOT LIKE '-%' THEN '1' ELSE '0' END")
 SUM = _sum()
 
 # Text that sorts as the number does: the count of whole digits, then the digits; for a negative one, their complements.

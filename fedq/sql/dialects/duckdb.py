@@ -1,12 +1,11 @@
 """DuckDB: as a source, and as the central engine, which also has the Python functions of `fedq.sql.central`."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from fedq.algebra.lexical import UNRESERVED, canonical
 from fedq.algebra.scalars import Apply, Const
-from fedq.sql.dialects import decimals, durations
-from fedq.sql.dialects.decimals import let
+from fedq.sql.dialects import decimals, durations, lambdas
+from fedq.sql.dialects.lambdas import let
 from fedq.sql.dialects.standard import POSTGRES_FAMILY, moment, ordered, quoted
 from fedq.sql.dialects.writer import Dialect, Form, fill
 
@@ -46,11 +45,6 @@ def _literal(constant: Const) -> str:
     return f"{_TYPES[type_.kind]} '{moment(constant)}{'+00' * (type_.kind == 'timestamptz')}'"
 
 
-def _let(bound: Sequence[str], body: str) -> str:
-    fields = ", ".join(f"p{i}: {sql}" for i, sql in enumerate(bound))
-    return f"list_transform([{{{fields}}}], lambda fedq_p: {body})[1]"
-
-
 def _decimal_text(node: Apply) -> str:
     type_ = node.args[0].type
     digits = f"CAST(CAST($0 AS DECIMAL({type_.precision}, $S)) AS VARCHAR)"
@@ -64,29 +58,32 @@ def _multiply(node: Apply) -> str:
     return f"CAST({left} * {right} AS $T)"
 
 
-def _of_shortest_digits(body: str) -> str:
-    """`body`, where the double $0 has the sign `v.sign`, and the digits `v.d` with `v.e` of them before the point."""
-    mantissa = "ltrim(split_part(v.t, 'e', 1), '-')"
-    exponent = f"coalesce(TRY_CAST(split_part(v.t, 'e', 2) AS INTEGER), 0) + length(split_part({mantissa}, '.', 1))"
-    sign = "left(v.t, CAST(v.t LIKE '-%' AS INTEGER))"
-    return let(let(body, sign=sign, d=f"replace({mantissa}, '.', '')", e=exponent), t=_TEXT)
-
-
+# The fewest digits `v.d` of a double, with `v.e` of them before the point.
+_MANTISSA = "ltrim(split_part(v.t, 'e', 1), '-')"
+_DIGITS = (
+    {"t": _TEXT},
+    {
+        "sign": "left(v.t, CAST(v.t LIKE '-%' AS INTEGER))",
+        "d": f"replace({_MANTISSA}, '.', '')",
+        "e": f"coalesce(TRY_CAST(split_part(v.t, 'e', 2) AS INTEGER), 0) + length(split_part({_MANTISSA}, '.', 1))",
+    },
+)
 _SCIENTIFIC = (
     r"v.sign || CASE WHEN trim(v.d, '0') = '' THEN '0.0E0' ELSE regexp_replace(trim(v.d, '0') || '0', "
     r"'^(.)(.+?)0?$', '\1.\2') || 'E' || (v.e - 1 - length(v.d) + length(ltrim(v.d, '0'))) END"
 )
 _NOT_FINITE = "CASE WHEN isnan($0) THEN 'NaN' WHEN $0 > 0 THEN 'INF' WHEN $0 < 0 THEN '-INF' END"
-_DOUBLE_TEXT = f"CASE WHEN isfinite($0) THEN {_of_shortest_digits(_SCIENTIFIC)} ELSE {_NOT_FINITE} END"
-_POSITIONAL = _of_shortest_digits(decimals.scaled("v.sign || v.d", "length(v.d) - v.e"))
+_DOUBLE_TEXT = f"CASE WHEN isfinite($0) THEN {let(*_DIGITS, body=_SCIENTIFIC)} ELSE {_NOT_FINITE} END"
+_POSITIONAL = decimals.scaled(*_DIGITS, {"d": "v.sign || v.d", "s": "length(v.d) - v.e"})
 _IRI_RUNS = f"regexp_extract_all($0, '[{_SAFE}]+|[^{_SAFE}]+')"
 _IRI_ENCODE = (
     "CASE WHEN strlen($0) = length($0) THEN url_encode($0) ELSE array_to_string(list_transform("
     f"{_IRI_RUNS}, lambda r: CASE WHEN regexp_matches(r, '^[{_SAFE}]') THEN r ELSE url_encode(r) END), '') END"
 )
 _SHIFT = let(
-    "CASE WHEN year(v.t) BETWEEN 1 AND 9999 THEN v.t END",
-    t=let("TRY(v.t + to_months(CAST(v.m AS INTEGER)) + to_microseconds(v.u))", t="$0", m="$1", u="$2"),
+    {"t": "$0", "m": "$1", "u": "$2"},
+    {"t": "TRY(v.t + to_months(CAST(v.m AS INTEGER)) + to_microseconds(v.u))"},
+    body="CASE WHEN year(v.t) BETWEEN 1 AND 9999 THEN v.t END",
 )
 _OFFSET = (
     "CASE WHEN $0 IN ('', 'Z') THEN 0 ELSE "
@@ -180,7 +177,8 @@ DUCKDB = Dialect(
     forms=_FORMS,
     literal=_literal,
     membership={"": "($0 IN (SELECT unnest(CAST($$1 AS $T[]))))"},
-    let=_let,
+    let=lambdas.numbered,
+    cheap_let=True,
     orderings=_ORDERINGS,
     recursion={"": "CAST($0 AS $T)"},
     outputs={"": "CAST($0 AS $T)"},

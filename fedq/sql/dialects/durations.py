@@ -1,6 +1,6 @@
 """Durations in DuckDB: from their lexical forms to months and microseconds, and back."""
 
-from fedq.sql.dialects.decimals import let
+from fedq.sql.dialects.lambdas import let
 
 _SECOND = 1_000_000
 _MINUTE, _HOUR, _DAY = 60 * _SECOND, 3600 * _SECOND, 86400 * _SECOND
@@ -36,8 +36,10 @@ _PARTS = (
     _SECONDS,
 )
 TEXT = let(
-    f"CASE WHEN v.m + v.u = 0 THEN $2 WHEN v.m + v.u > 0 THEN v.start || {' || '.join(_PARTS)} END",
-    start="CASE WHEN $0 < 0 OR $1 < 0 THEN '-P' ELSE 'P' END",
-    m="abs(CAST($0 AS HUGEINT))",
-    u="abs(CAST($1 AS HUGEINT))",
+    {
+        "start": "CASE WHEN $0 < 0 OR $1 < 0 THEN '-P' ELSE 'P' END",
+        "m": "abs(CAST($0 AS HUGEINT))",
+        "u": "abs(CAST($1 AS HUGEINT))",
+    },
+    body=f"CASE WHEN v.m + v.u = 0 THEN $2 WHEN v.m + v.u > 0 THEN v.start || {' || '.join(_PARTS)} END",
 )

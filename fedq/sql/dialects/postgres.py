@@ -40,7 +40,8 @@ def _literal(constant: Const) -> str | None:
     return f"{kind} '{moment(constant)}{'+00' * (kind == 'timestamptz')}'"
 
 
-def _let(bound: Sequence[str], body: str) -> str:
+def _let(layers: Sequence[Sequence[str]], body: str) -> str:
+    [bound] = layers
     names = ", ".join(f"{sql} AS p{i}" for i, sql in enumerate(bound))
     return f"(SELECT {body} FROM (SELECT {names} OFFSET 0) AS fedq_p)"
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 from fedq.algebra import scalars as s
@@ -13,7 +14,7 @@ from fedq.sql.functions.registry import function
 from fedq.sql.functions.temporal import duration, moment
 from fedq.sql.operands import DURATIONS, EXACT, NUMBERS, each, either, is_of, literal, where
 from fedq.sql.operators import call, convert, holds
-from fedq.sql.values import Typed, local, typed
+from fedq.sql.values import Typed, local, typed, whichever
 from fedq_workers.catalog import INTEGER, NUMERIC, TIMESTAMP
 
 _POINTS = ("dateTime", "date", "time")
@@ -24,12 +25,24 @@ _ZERO = s.integer(0)
 def _pairs(left: Value, lefts: tuple[str, ...], right: Value, rights: tuple[str, ...]) -> list[list[Typed]]:
     if s.FALSE in (is_of(left, lefts), is_of(right, rights)):
         return [[], []]
-    return [typed(left, lefts), typed(right, rights)]
+    return [_pooled(typed(left, lefts)), _pooled(typed(right, rights))]
+
+
+def _pooled(found: list[Typed]) -> list[Typed]:
+    """Durations of several kinds get the same scalars, so that what is computed from them is written once."""
+    if len(found) < 2 or found[0].kind not in DURATIONS:
+        return found
+    months, value = whichever(found, [d.months for d in found]), whichever(found, [d.value for d in found])
+    return [replace(d, months=months, value=value) for d in found]
+
+
+def _of_numbers(op: str, left: Value, right: Value) -> Value:
+    return calculated(op, *_pairs(left, NUMBERS, right, NUMBERS))
 
 
 def _additive(op: str, left: Value, right: Value) -> list[Value]:
     return [
-        each(partial(calculated, op), *_pairs(left, NUMBERS, right, NUMBERS)),
+        _of_numbers(op, left, right),
         each(partial(_shifted, op), *_pairs(left, _POINTS, right, DURATIONS)),
         each(partial(_durations, op), *_pairs(left, DURATIONS, right, DURATIONS)),
     ]
@@ -46,7 +59,7 @@ def _plus(left: Value, right: Value | None = None) -> Value:
 @function("-")
 def _minus(left: Value, right: Value | None = None) -> Value:
     if right is None:
-        backwards = each(lambda d: duration(d.kind, *_signed("subtract", d)), typed(left, DURATIONS))
+        backwards = each(lambda d: duration(d.kind, *_signed("subtract", d)), _pooled(typed(left, DURATIONS)))
         return either([each(negated, typed(left, NUMBERS)), backwards])
     differences = [each(_elapsed, *_pairs(left, (kind,), right, (kind,))) for kind in _POINTS]
     return either([*_additive("subtract", left, right), *differences])
@@ -54,17 +67,15 @@ def _minus(left: Value, right: Value | None = None) -> Value:
 
 @function("*")
 def _times(left: Value, right: Value) -> Value:
-    scalings = [
-        each(partial(_scaled, "multiply"), *_pairs(a, _SCALABLE, b, NUMBERS)) for a, b in ((left, right), (right, left))
-    ]
-    return either([each(partial(calculated, "multiply"), *_pairs(left, NUMBERS, right, NUMBERS)), *scalings])
+    scalings = [_scaled("multiply", *_pairs(a, _SCALABLE, b, NUMBERS)) for a, b in ((left, right), (right, left))]
+    return either([_of_numbers("multiply", left, right), *scalings])
 
 
 @function("/")
 def _over(left: Value, right: Value) -> Value:
     ratios = [each(_ratio, *_pairs(left, (kind,), right, (kind,))) for kind in _SCALABLE]
-    scalings = each(partial(_scaled, "divide"), *_pairs(left, _SCALABLE, right, NUMBERS))
-    return either([each(partial(calculated, "divide"), *_pairs(left, NUMBERS, right, NUMBERS)), scalings, *ratios])
+    scalings = _scaled("divide", *_pairs(left, _SCALABLE, right, NUMBERS))
+    return either([_of_numbers("divide", left, right), scalings, *ratios])
 
 
 def _whole(op: str, left: Scalar, right: Scalar) -> Scalar:
@@ -105,10 +116,15 @@ def _amount(length: Typed) -> Scalar:
     return length.months if length.kind == "yearMonthDuration" else length.value
 
 
-def _scaled(op: str, length: Typed, factor: Typed) -> Value:
-    by = factor.value if factor.kind in EXACT else convert(factor.value, NUMERIC)
-    result = convert(rounded("round", exactly(op, _amount(length), by)), INTEGER)
-    return duration(length.kind, *((result, _ZERO) if length.kind == "yearMonthDuration" else (_ZERO, result)))
+def _scaled(op: str, lengths: list[Typed], factors: list[Typed]) -> Value:
+    if not lengths or not factors:
+        return UNBOUND
+    factor = whichever(factors, [f.value if f.kind in EXACT else convert(f.value, NUMERIC) for f in factors])
+    result = convert(rounded("round", exactly(op, whichever(lengths, list(map(_amount, lengths))), factor)), INTEGER)
+    scaled = each(
+        lambda d: duration(d.kind, *((result, _ZERO) if d.kind == "yearMonthDuration" else (_ZERO, result))), lengths
+    )
+    return where(s.or_(*(f.guard for f in factors)), scaled)
 
 
 def _ratio(left: Typed, right: Typed) -> Value:

@@ -11,9 +11,9 @@ from fedq.algebra.scalars import Const, Scalar
 from fedq.algebra.symbolic import Value
 from fedq.algebra.terms import XSD
 from fedq.sql.functions.registry import function
-from fedq.sql.operands import EXACT, NUMBERS, each, literal
+from fedq.sql.operands import EXACT, NUMBERS, each, either, literal, where
 from fedq.sql.operators import call, convert
-from fedq.sql.values import Typed, decimal_type, exact, narrowed, single, typed
+from fedq.sql.values import Typed, decimal_type, exact, narrowed, single, typed, whichever
 from fedq_workers.catalog import DOUBLE, INTEGER, NUMERIC
 
 
@@ -34,11 +34,22 @@ def number(kind: str, scalar: Scalar) -> Value:
     return literal(XSD + kind, call("shortest", DOUBLE, single(scalar)) if kind == "float" else scalar)
 
 
-def calculated(op: str, left: Typed, right: Typed) -> Value:
-    kind, a, b = promoted(left, right)
-    if kind in EXACT:
-        return number("decimal" if op == "divide" else kind, exactly(op, a, b))
-    return number(kind, call(op, DOUBLE, a, b))
+def calculated(op: str, lefts: list[Typed], rights: list[Typed]) -> Value:
+    """One operation for each kind of result, however many kinds of operand lead to it."""
+    results = []
+    for kind in NUMBERS:
+        pairs = [(a, b) for a in lefts for b in rights if max(a.kind, b.kind, key=NUMBERS.index) == kind]
+        if pairs:
+            a, b = _promoted_to(kind, lefts), _promoted_to(kind, rights)
+            result = exactly(op, a, b) if kind in EXACT else call(op, DOUBLE, a, b)
+            guard = s.or_(*(s.and_(left.guard, right.guard) for left, right in pairs))
+            results.append(where(guard, number("decimal" if (op, kind) == ("divide", "integer") else kind, result)))
+    return either(results)
+
+
+def _promoted_to(kind: str, numbers: list[Typed]) -> Scalar:
+    lower = [n for n in numbers if n.kind in EXACT or NUMBERS.index(n.kind) <= NUMBERS.index(kind)]
+    return whichever(lower, [as_kind(n, kind) for n in lower])
 
 
 def exactly(op: str, left: Scalar, right: Scalar) -> Scalar:
