@@ -95,7 +95,9 @@ class TablesAdapter(DuckdbAdapter):
                 version = file.version_on_disk()
                 (_view if suffix_of(file.path) == ".parquet" else _fill)(connection, file)
             except Unreadable as error:
-                raise AdapterError(f"{file.path}{f':{error.line}' if error.line else ''}: {error}") from None
+                place = f"{file.path}:{error.line}" if error.line else file.path
+                advice = ". The file has changed since fedq first read it: connect again" if file.version else ""
+                raise AdapterError(f"{place}: {error}{advice}") from None
             except TextError as error:
                 raise AdapterError(f'cannot read {file.path}: {error} (the option "encoding" names another)') from None
             except OSError as error:
@@ -149,4 +151,4 @@ def _declared(type_: pa.DataType) -> str:
     return next(name for name, example in TYPES.items() if example.id == type_.id)
 
 
-_CHANGED = "its columns or their types have changed since fedq first read it. Connect again"
+_CHANGED = "its columns or their types are no longer the same"

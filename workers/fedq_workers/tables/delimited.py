@@ -15,10 +15,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
+from fedq_workers.tables.numbers import all_match
 from fedq_workers.tables.options import Options, Unreadable
 from fedq_workers.tables.rows import NUMBER, data_rows
 
 _DELIMITERS = "\t;|,"  # a tie goes to the first, as the later ones are the likelier to be part of a value
+_NO_DELIMITER = "\x1f"  # for one column, whose values may hold any punctuation
 _SAMPLE = 500  # rows that decide the layout. The types depend on all rows
 
 
@@ -44,13 +46,10 @@ def read_delimited(text: str, options: Options) -> Delimited:
     if hint := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):  # Excel's
         text, delimiter = text[hint.end() :], delimiter or hint[1]
     start = _offset_of_line(text, options.header or 1)
-    delimiter = delimiter or max(_DELIMITERS, key=lambda candidate: _regularity(_sample(text, start, candidate)))
+    delimiter = delimiter or _delimiter(text, start, starts_with_header=options.header is not None)
     rows = _sample(text, start, delimiter)
     if not rows:
         raise Unreadable("it is empty")
-    if not options.delimiter and not _regularity(rows):  # one column, whose values may hold any punctuation
-        delimiter = "\x1f"
-        rows = _sample(text, start, delimiter)
     if options.header == 0:
         names, body, is_spaced = [""] * len(rows[0].cells), 0, False
     else:
@@ -106,15 +105,21 @@ def _sample(text: str, start: int, delimiter: str) -> list[_Row]:
     return list(itertools.islice(_rows(text, start, delimiter), _SAMPLE))
 
 
-def _regularity(rows: Sequence[_Row]) -> int:
-    """How many rows have the commonest width, if the delimiter makes a table of several columns; or else 0."""
-    if not rows:
-        return 0
-    header = _header(rows)
-    if len(header.cells) < 2 or (header is not rows[0] and not _is_names(header)):
-        return 0
-    widths = Counter(len(row.cells) for row in rows if row.line >= header.line)
-    return max(count for width, count in widths.items() if width > 1) if widths[1] <= widths.total() / 2 else 0
+def _delimiter(text: str, start: int, starts_with_header: bool) -> str:
+    """The one that gives the most rows of one width, under a header of several names."""
+
+    def regularity(delimiter: str) -> int:
+        rows = _sample(text, start, delimiter)
+        if not rows:
+            return 0
+        header = rows[0] if starts_with_header else _header(rows)
+        widths = Counter(len(row.cells) for row in rows if row.line >= header.line)
+        if len(header.cells) < 2 or widths[1] > widths.total() / 2:
+            return 0
+        return max(count for width, count in widths.items() if width > 1)
+
+    scores = {delimiter: regularity(delimiter) for delimiter in _DELIMITERS}
+    return max(scores, key=scores.__getitem__) if any(scores.values()) else _NO_DELIMITER
 
 
 def _header(rows: Sequence[_Row]) -> _Row:
@@ -124,6 +129,8 @@ def _header(rows: Sequence[_Row]) -> _Row:
     if usual == 1 and len(rows[0].cells) == 1 and rows[-1].filled == 1:
         return rows[0]
     for row, following in itertools.pairwise(rows):
+        if not _is_names(following) and not following.cells[0].startswith("#") and following.filled > fullest / 2:
+            return row
         is_narrow = row.filled < following.filled and len(row.cells) < usual
         is_sparse = row.filled <= fullest / 2 and bool(row.cells[0].strip())
         stands_apart = following.line > row.line + 1 and following.filled > row.filled and _is_names(following)
@@ -142,7 +149,9 @@ def _is_names(row: _Row) -> bool:
 
 def _regular(body: str, delimiter: str, width: int) -> list[pa.ChunkedArray] | None:
     """The fast way, for rows of one width. Arrow would let an unclosed quotation mark swallow the rows after it."""
-    if body.count('"') % 2:
+    mark = f"\\x{ord(delimiter):02x}"
+    cell = rf'(?:"(?:[^"]|"")*"|[^"{mark}\n][^{mark}\n]*)?'
+    if '"' in body and not all_match(pa.array([body], pa.large_string()), rf"{cell}(?:[{mark}\n]{cell})*"):
         return None
     names = [str(number) for number in range(width)]
     try:
