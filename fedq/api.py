@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import asyncio
 import os
 from collections.abc import AsyncGenerator, Generator, Mapping
 from contextlib import aclosing
 from pathlib import Path
 from typing import Any, Self, TypeAlias
-from weakref import WeakSet
 
 import pyarrow as pa
 
-from fedq.algebra.arrays import Solutions
 from fedq.audit import Justification, Report, check, why
 from fedq.config import Config, load_config
 from fedq.engine import Answer, Engine
@@ -37,7 +34,6 @@ class AsyncConnection:
         self._config = config
         self._ray = ray
         self._engine: Engine | None = None
-        self._streams: WeakSet[AsyncGenerator[Solutions, None]] = WeakSet()
 
     @property
     def engine(self) -> Engine:
@@ -55,14 +51,11 @@ class AsyncConnection:
     ) -> AsyncGenerator[pa.RecordBatch, None]:
         """The batches of `Result.to_arrow()`, in bounded memory. Closing it cancels the query."""
         answer = await self.engine.answer(query, params, timeout)
-        self._streams.add(answer.solutions)
         typer = Typer(answer.head)
         async with aclosing(answer.solutions):
             async for solutions in answer.solutions:
                 for batch in typer.push(solutions):
                     yield batch
-        if self._engine is None:
-            raise FedqError("the connection was closed before the answer was complete")
         for batch in typer.finish():
             yield batch
 
@@ -81,12 +74,10 @@ class AsyncConnection:
         return await why(self.engine, pattern, params or {})
 
     async def close(self) -> None:
-        if self._engine is None:
-            return
+        """Queries that are still running fail."""
         engine, self._engine = self._engine, None
-        # A stream that is left unread holds a connection. One that is being read cannot be closed, and fails by itself.
-        await asyncio.gather(*(stream.aclose() for stream in self._streams), return_exceptions=True)
-        await engine.close()
+        if engine is not None:
+            await engine.close()
 
     async def __aenter__(self) -> Self:
         if self._engine is None:

@@ -10,7 +10,7 @@ from functools import partial
 from fedq.algebra.arrays import Solutions
 from fedq.algebra.terms import Term
 from fedq.config import Config
-from fedq.executor.deadline import Deadline
+from fedq.executor.deadline import Deadline, Supervisor
 from fedq.executor.execution import Executor, final_schema
 from fedq.executor.invalid import InvalidTermGuard
 from fedq.executor.runtime import Runtime, open_runtime
@@ -49,6 +49,7 @@ class Engine:
         self.prefixes, self.warnings = loaded.prefixes, loaded.warnings
         self.planner = Planner(loaded.model, optional_rules)
         self._executor = Executor(runtime.adapters, config.memory)
+        self._supervisor = Supervisor()
         self._plans: PlanCache[tuple[Planned, Head]] = PlanCache()
 
     @classmethod
@@ -61,7 +62,9 @@ class Engine:
             raise
 
     async def close(self) -> None:
+        """Queries that still run fail."""
         try:
+            await self._supervisor.close()
             await self.runtime.close()
         finally:
             self._executor.close()
@@ -71,7 +74,7 @@ class Engine:
     ) -> Answer:
         """Plan the query, or find its plan. `name` is what messages call the text."""
         stats = Stats()
-        deadline = Deadline(self.config.timeout if timeout is None else timeout, stats)
+        deadline = Deadline(self.config.timeout if timeout is None else timeout, stats, self._supervisor)
         terms = {str(key): as_term(key, value) for key, value in (params or {}).items()}
         if not (prepared := self._plans.get(text, terms)):
             prepared = await deadline.planning(detached(partial(self._plan, text, terms, name)))
@@ -88,14 +91,15 @@ class Engine:
     async def run(self, planned: Planned) -> Result:
         """For a plan that was not made from text."""
         stats = Stats()
-        solutions = Deadline(self.config.timeout, stats).execution(self._execute(planned, stats))
+        solutions = Deadline(self.config.timeout, stats, self._supervisor).execution(self._execute(planned, stats))
         return await Answer(planned, self._head(planned, self.prefixes), stats, solutions).complete()
 
     def graph(self, inference: bool = True, timeout: float | None = None) -> Answer:
         """Every quad, once. The limit on a query's time does not apply."""
         stats = Stats()
         head = Head.of_quads(tuple(self.prefixes.items()), self.warnings)
-        return Answer(None, head, stats, Deadline(timeout, stats).execution(self._quads(inference, stats)))
+        deadline = Deadline(timeout, stats, self._supervisor)
+        return Answer(None, head, stats, deadline.execution(self._quads(inference, stats)))
 
     def _plan(self, text: str, params: Mapping[str, Term], name: str) -> tuple[Planned, Head]:
         query = bind(parse(text, self.prefixes, name=name), params)

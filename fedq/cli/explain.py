@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import argparse
-import json
 
 from fedq.cli.options import Subparsers, add_config, add_output, add_query, planned
-from fedq.cli.output import destination, printable, warn
+from fedq.cli.output import warn, write_report
 from fedq.cli.progress import progress
 
 
@@ -27,10 +26,9 @@ def register(subparsers: Subparsers) -> None:
 def run(args: argparse.Namespace) -> int:
     from fedq.api import explained
 
-    with planned(args) as (db, answer), destination(args.output) as file:
+    with planned(args) as (db, answer):
         warn(answer.head.warnings)
         with progress("Running", lambda: f"{answer.stats.rows_fetched:,} rows fetched"):
             explanation = db.call(explained(answer, args.analyze))
-        text = json.dumps(explanation.to_dict(), indent=2) if args.format == "json" else printable(str(explanation))
-        file.write(f"{text}\n".encode())
+    write_report(explanation, args.format, args.output)
     return 0

@@ -11,6 +11,8 @@ from contextlib import aclosing, closing
 from functools import partial
 from itertools import islice
 
+import pyarrow as pa
+
 from fedq.algebra.arrays import Solutions
 from fedq.algebra.packing import can_make
 from fedq.algebra.symbolic import DYNAMIC, Constructor
@@ -19,12 +21,13 @@ from fedq.errors import MappingError
 from fedq.executor.execution import Executor, keep
 from fedq.executor.threads import detached
 from fedq.mapping.assertions import Assertion
-from fedq.mapping.validity import invalid
+from fedq.mapping.validity import invalid, is_valid
 from fedq.planner.planner import Planner
 from fedq.spool import Allowance, Spool
 from fedq.stats import Stats
 
 _TERMS_A_PROBE = 5_000
+_FEW_TERMS = 64  # Python checks so many in less time than Arrow takes to compile the pattern
 
 
 class InvalidTermGuard:
@@ -57,9 +60,7 @@ class InvalidTermGuard:
         for column in solutions.columns:
             for tag in column.tags():
                 if tag in self._tags or DYNAMIC in self._tags:
-                    lexical = column.lexical_with(tag)
-                    if (mask := invalid(tag, lexical)).true_count:
-                        yield from (Term(tag, form) for form in lexical.filter(mask).unique().to_pylist())
+                    yield from (Term(tag, form) for form in _invalid_forms(tag, column.lexical_with(tag)))
 
     async def _clear(self, solutions: Solutions) -> None:
         terms = self._invalid_terms(solutions)
@@ -74,6 +75,12 @@ class InvalidTermGuard:
             async for solutions in made:
                 (column,) = solutions.slice(0, 1).columns
                 raise _data_error(assertion, Term(column.tags()[0], column.lexical()[0].as_py()))
+
+
+def _invalid_forms(tag: str, lexical: pa.Array) -> list[str]:
+    if len(lexical) <= _FEW_TERMS:
+        return [form for form in dict.fromkeys(lexical.to_pylist()) if not is_valid(tag, form)]
+    return list(lexical.filter(invalid(tag, lexical)).unique().to_pylist())
 
 
 def _data_error(assertion: Assertion, term: Term) -> MappingError:

@@ -6,6 +6,7 @@ import asyncio
 import threading
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
+from contextlib import suppress
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -22,10 +23,8 @@ async def in_pool(pool: Executor | None, work: Callable[[], T], interrupt: Calla
         future.add_done_callback(asyncio.Future.exception)  # its failure is of no interest now
         while not future.done():
             interrupt()
-            try:
+            with suppress(asyncio.CancelledError):
                 await asyncio.wait([future], timeout=_INTERRUPT_EVERY)
-            except asyncio.CancelledError:
-                continue
         raise
     return future.result()
 

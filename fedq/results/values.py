@@ -58,7 +58,7 @@ class Row(tuple["Identifier | None", ...]):
 def row_type(variables: list[str]) -> type[Row]:
     positions = {name: position for position, name in enumerate(variables)}
     # ?count is a likely variable, and must not be hidden by the method of a tuple.
-    hidden = {name: property(itemgetter(name)) for name in ("count", "index") if name in positions}
+    hidden: dict[str, object] = {name: property(itemgetter(name)) for name in ("count", "index") if name in positions}
     return type("Row", (Row,), {"__slots__": (), "_positions": positions, **hidden})
 
 

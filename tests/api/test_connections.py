@@ -121,6 +121,26 @@ def test_a_program_that_forgets_to_close_ends_quietly(library):
     assert (run.returncode, run.stderr) == (0, "")
 
 
+def test_a_connection_that_is_dropped_closes_itself(library, postgres):
+    assert len(fedq.connect(library.config).query(TITLES)) == 2
+    until(lambda: connections(postgres, library.url) == 0)
+
+
+def test_a_forked_process_is_told_to_open_its_own(db, monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(fedq.FedqError, match="fork"):
+        patch.setattr("os.getpid", lambda: 0)
+        db.query(TITLES)
+
+
+async def test_closing_the_asynchronous_form_fails_what_still_runs(library, postgres):
+    async with fedq.connect_async(library.config) as db:
+        stalled = asyncio.create_task(db.query(STALLED))
+        await asyncio.to_thread(until, lambda: running(postgres, library.url) == 1)
+    with pytest.raises(fedq.FedqError, match="closed"):
+        await stalled
+    await asyncio.to_thread(until, lambda: connections(postgres, library.url) == 0)
+
+
 async def test_the_asynchronous_form(library):
     async with fedq.connect_async(library.config) as db:
         titles, loans = await asyncio.gather(db.query(TITLES), db.query(LOANS))

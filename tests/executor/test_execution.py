@@ -7,11 +7,11 @@ from contextlib import aclosing
 import pyarrow as pa
 import pytest
 
-from fedq import LimitError, SourceError
+from fedq import FedqError, LimitError, SourceError
 from fedq.algebra.physical import Fetch, Given, PhysicalPlan
 from fedq.algebra.plan import Input, Rows
 from fedq.algebra.scalars import Column
-from fedq.executor.deadline import Deadline
+from fedq.executor.deadline import Deadline, Supervisor
 from fedq.executor.execution import Executor
 from fedq.executor.runtime import open_runtime
 from fedq.stats import Stats
@@ -21,6 +21,7 @@ from fedq_workers.sources import SourceSpec
 from tests.support.activity import running, until
 
 SLEEP = "SELECT 1::bigint FROM pg_sleep(600)"
+CRUNCH = "SELECT max(hash(range) % 9)::BIGINT FROM range(10000000000000)"
 ENDLESS = "SELECT generate_series(1, 10000000000)"
 
 
@@ -87,19 +88,27 @@ async def test_a_failure_cancels_its_siblings(executor, postgres, url):
     await asyncio.to_thread(until, lambda: running(postgres, url) == 0)
 
 
-@pytest.mark.parametrize(
-    "slow", [plan(None, fetch("a", SLEEP)), plan("SELECT max(hash(range) % 9)::BIGINT FROM range(10000000000000)")]
-)
+@pytest.mark.parametrize("slow", [plan(None, fetch("a", SLEEP)), plan(CRUNCH)])
 async def test_a_timeout_stops_the_work(executor, postgres, url, slow):
     stats = Stats()
     with pytest.raises(LimitError, match=r"0\.3 s"):
-        await values(Deadline(0.3, stats).execution(executor.run(slow, stats)))
+        await values(Deadline(0.3, stats, Supervisor()).execution(executor.run(slow, stats)))
     await asyncio.to_thread(until, lambda: running(postgres, url) == 0)
+
+
+async def test_closing_interrupts_the_central_engine(executor):
+    stats, supervisor = Stats(), Supervisor()
+    task = asyncio.create_task(values(Deadline(None, stats, supervisor).execution(executor.run(plan(CRUNCH), stats))))
+    await asyncio.sleep(0.1)
+    await supervisor.close()
+    with pytest.raises(FedqError, match="closed"):
+        await task
 
 
 async def test_a_slow_reader_does_not_use_up_the_time(executor):
     stats = Stats()
-    async for _ in Deadline(0.2, stats).execution(executor.run(plan(None, Given("a", pa.table({"c0": [1]}))), stats)):
+    solutions = executor.run(plan(None, Given("a", pa.table({"c0": [1]}))), stats)
+    async for _ in Deadline(0.2, stats, Supervisor()).execution(solutions):
         await asyncio.sleep(0.3)
 
 
