@@ -8,12 +8,16 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 from textwrap import indent
+from typing import TYPE_CHECKING
 
 from fedq.cli.options import Subparsers
 from fedq.cli.output import warn
 from fedq.cli.progress import progress
 from fedq.errors import ConfigError
 from fedq.text import read_file
+
+if TYPE_CHECKING:
+    from fedq.blocking import Connection
 
 _TEMPLATE = Path(__file__).with_name("demo_project")
 
@@ -34,21 +38,28 @@ def register(subparsers: Subparsers) -> None:
 def run(args: argparse.Namespace) -> int:
     folder: Path = args.folder
     write_demo(folder)
-    _say(f"The demo project is in {folder}: a university, whose data lies in several sources.\n")
-    with progress("Loading"):
-        from fedq.blocking import connect
-
-        db = connect(folder / "fedq.toml", ray=args.ray)
-    with db:
+    _say(f"The demo project is in {folder}: a university, whose data lies in three sources.\n")
+    with _opened(folder / "fedq.toml", args.ray) as db:
         warn(db.engine.warnings)
         for path in sorted((folder / "queries").glob("*.rq")):
             text = read_file(path, ConfigError)
             _say(f"== queries/{path.name}\n{text.strip()}\n")
             _say(indent(db.query(text).serialize("table").decode(), "    "))
+    with _opened(folder / "conflict.toml", args.ray) as db:
+        _say("== fedq check -c conflict.toml")
+        _say("# A violation across sources. A payroll is added, which contradicts the registry.\n")
+        _say(indent(f"{db.check()}\n", "    "))
     _say(f"Next:\n  cd {shlex.quote(str(folder))}")
     _say("  fedq query 'SELECT ?name WHERE { ?p a :Professor ; :name ?name }'")
     _say("  fedq explain queries/2-join.rq")
     return 0
+
+
+def _opened(config: Path, ray: str | None) -> Connection:
+    with progress("Loading"):
+        from fedq.blocking import connect
+
+        return connect(config, ray=ray)
 
 
 def write_demo(folder: Path) -> None:
