@@ -59,13 +59,18 @@ class Explanation:
 
 
 def _measures(stats: StepStats) -> dict[str, Any]:
-    return {"rows": stats.rows, "bytes": stats.bytes, "seconds": stats.seconds}
+    measures: dict[str, Any] = {"rows": stats.rows, "bytes": stats.bytes, "seconds": stats.seconds}
+    if stats.expected is not None:
+        measures["estimated_rows"] = round(stats.expected)
+    return measures | ({"tag": "key-filtered scan", "keys": stats.keys} if stats.keys else {})
 
 
 def _step(step: Step) -> dict[str, Any]:
     match step:
-        case Fetch(name, subquery):
-            return {"name": name, "source": subquery.source, "tag": subquery.tag, "sql": subquery.sql}
+        case Fetch(name, subquery, filters=filters):
+            suppliers = sorted({supplier for each in filters for supplier, _ in each.suppliers})
+            found = {"name": name, "source": subquery.source, "tag": subquery.tag, "sql": subquery.sql}
+            return found | {"estimated_rows": round(step.rows), "keys_from": suppliers}
         case Given(name, table):
             return {"name": name, "source": None, "tag": f"{_count(table.num_rows, 'row')} of constants", "sql": None}
         case Frontier(name, filtered=subqueries):
@@ -158,8 +163,12 @@ def _crossing_text(crossing: dict[str, Any]) -> str:
 
 def _cost(part: dict[str, Any]) -> str:
     if "seconds" not in part:
-        return ""
-    return f": {_count(part['rows'], 'row')}, {_count(part['bytes'], 'byte')}, {_time(part['seconds'])}"
+        return f", or narrowed to the keys of {', '.join(part['keys_from'])}" if part.get("keys_from") else ""
+    rows = _count(part["rows"], "row") + (f" for {_count(part['keys'], 'key')}" if "keys" in part else "")
+    estimate = (
+        f" (estimated {part['estimated_rows']:,}{' for all' * ('keys' in part)})" if "estimated_rows" in part else ""
+    )
+    return f": {rows}{estimate}, {_count(part['bytes'], 'byte')}, {_time(part['seconds'])}"
 
 
 def _block(text: str) -> str:

@@ -10,6 +10,8 @@ class StepStats:
     rows: int = 0
     bytes: int = 0
     seconds: float = 0.0
+    expected: float | None = None  # the rows that were estimated, before any keys were sent
+    keys: int = 0  # sent to narrow the subquery
 
 
 @dataclass(slots=True)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from fedq.algebra.plan import (
     Aggregate,
+    Closure,
     Distinct,
     Input,
     Join,
@@ -63,6 +64,8 @@ class _Renderer:
                 return f"Project {self._definitions(plan.definitions)}"
             case Union():
                 return f"Union {self._list(plan.columns)}"
+            case Closure():
+                return f"Closure {self._list(plan.columns)}"
             case Distinct():
                 return "Distinct"
             case Aggregate():

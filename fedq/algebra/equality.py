@@ -71,11 +71,12 @@ def same_term(left: Value, right: Value) -> Scalar:
     packed = pack(sides)
     conditions = []
     for position, (a, b) in enumerate(zip(*packed.rows, strict=True)):
-        filler = Const(_FILLERS[a.type.kind], a.type)
-        conditions.append(
-            s.eq(a, b) if position < packed.shared else s.eq(s.coalesce(a, filler), s.coalesce(b, filler))
-        )
+        conditions.append(s.eq(a, b) if position < packed.shared else s.eq(filled(a), filled(b)))
     return s.and_(*conditions) if conditions else s.TRUE
+
+
+def filled(scalar: Scalar) -> Scalar:
+    return s.coalesce(scalar, Const(_FILLERS[scalar.type.kind], scalar.type))
 
 
 def compatible(left: Value, right: Value) -> Scalar:

@@ -9,13 +9,10 @@ from fedq.algebra import scalars as s
 from fedq.algebra.plan import Join, Plan, Scan
 from fedq.algebra.scalars import Apply, Column, Const, Scalar
 
-# Operators that are NULL whenever an argument is. Leaving one out costs only speed.
-_STRICT = frozenset({"not", "eq", "cast", "lexical", "concat", "iri_encode", "matches", "md5"})
-
 
 def nulling(scalar: Scalar) -> frozenset[Column]:
     """The columns of which any, by being NULL, makes the scalar NULL."""
-    if isinstance(scalar, Apply) and (scalar.op in _STRICT or scalar.op == "in"):
+    if isinstance(scalar, Apply) and s.is_strict(scalar.op):
         return frozenset().union(*map(nulling, scalar.args))
     return frozenset([scalar] if isinstance(scalar, Column) else [])
 

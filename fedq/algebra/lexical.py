@@ -36,7 +36,7 @@ def canonical(value: Any, type_: SqlType) -> str:
         case "double":
             return _canonical_double(value)
         case "timestamp" | "timestamptz":
-            moment = (value.astimezone(UTC) if value.tzinfo else value).replace(tzinfo=None)
+            moment: datetime = (value.astimezone(UTC) if value.tzinfo else value).replace(tzinfo=None)
             digits = moment.isoformat(timespec="microseconds").rstrip("0").rstrip(".")
             return digits + "Z" if type_.kind == "timestamptz" else digits
     return str(value)

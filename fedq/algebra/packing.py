@@ -6,7 +6,6 @@ also has a column that numbers them, and they share the argument columns by type
 
 from __future__ import annotations
 
-import os
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -16,7 +15,7 @@ from fedq.algebra import scalars as s
 from fedq.algebra.lexical import value_of
 from fedq.algebra.scalars import Column, Scalar
 from fedq.algebra.symbolic import DYNAMIC, Constructor, Shape, Value, constant, dynamic, plain
-from fedq.algebra.templates import aligned, arguments_for, can_collide, values_for
+from fedq.algebra.templates import aligned, arguments_for, can_collide, common_prefix, values_for
 from fedq.algebra.terms import XSD, Term, is_literal_tag
 from fedq_workers.catalog import BOOLEAN, DATE, DOUBLE, INTEGER, NUMERIC, TEXT
 
@@ -131,7 +130,7 @@ class _Layout:
         if native and None not in values:
             self._templates.append(plain(tag, s.null(native)))
         else:
-            prefix = "" if is_literal_tag(tag) else os.path.commonprefix([term.lexical for term in terms])
+            prefix = "" if is_literal_tag(tag) else common_prefix(*(term.lexical for term in terms))
             values = [term.lexical[len(prefix) :] for term in terms]
             self._templates.append(Constructor(tag, (prefix, ""), (s.null(TEXT),)))
         self._place_of_term.update({term: (index, [value]) for term, value in zip(terms, values, strict=True)})

@@ -10,6 +10,16 @@ import pyarrow as pa
 from fedq.algebra.plan import Plan
 from fedq_workers.protocol import Subquery
 
+TableColumn: TypeAlias = tuple[str, int]  # a central table, and one of its columns
+
+
+@dataclass(frozen=True, slots=True)
+class KeyFilter:
+    """A row is of no use unless its value in `column` has the lexical form of one that the suppliers hold."""
+
+    column: int
+    suppliers: tuple[TableColumn, ...]
+
 
 @dataclass(frozen=True, slots=True)
 class Fetch:
@@ -17,6 +27,12 @@ class Fetch:
 
     name: str
     subquery: Subquery
+    plan: Plan  # what the subquery was written from, and in which dialect, to narrow it by
+    dialect: str
+    rows: float  # estimates: of its rows, and of those in the tables that it reads
+    unfiltered: float
+    filters: tuple[KeyFilter, ...] = ()
+    moot: frozenset[str] = frozenset()  # the tables that make no difference if this one is empty
 
     @property
     def schema(self) -> pa.Schema:
@@ -79,3 +95,4 @@ class PhysicalPlan:
     sql: str  # `central` for DuckDB, with the columns c0, c1, and so on
     outputs: tuple[Output, ...]
     warnings: tuple[str, ...] = ()
+    shortcut: tuple[PhysicalPlan, int] | None = None  # to try first: if it gives so many rows, they are the answer

@@ -163,6 +163,26 @@ class Number:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
+class Closure:
+    """The least set that holds the seed's rows and, with each row, those that an edge leads to. All is by position.
+
+    An edge is a source and a target, each as many columns wide, none NULL. A row's last columns are such a node, and
+    its other columns are carried along.
+    """
+
+    columns: tuple[Column, ...]
+    seed: Plan
+    edges: Plan
+
+    @property
+    def parts(self) -> tuple[int, tuple[Column, ...], tuple[Column, ...]]:
+        """How many columns are carried, and the edges' source and target."""
+        ends = self.edges.columns
+        width = len(ends) // 2
+        return len(self.columns) - width, ends[:width], ends[width:]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
 class Input:
     """In the central plan: a table that an earlier step has filled, with the columns c0, c1, and so on."""
 
@@ -171,5 +191,5 @@ class Input:
 
 
 Plan: TypeAlias = (
-    Scan | Rows | Join | LeftJoin | SemiJoin | Project | Union | Distinct | Aggregate | Slice | Number | Input
+    Scan | Rows | Join | LeftJoin | SemiJoin | Project | Union | Distinct | Aggregate | Slice | Number | Closure | Input
 )

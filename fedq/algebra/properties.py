@@ -9,6 +9,7 @@ from fedq.algebra.facts import equated, facts_of, required
 from fedq.algebra.minimisation import keys_read
 from fedq.algebra.plan import (
     Aggregate,
+    Closure,
     Distinct,
     Input,
     Join,
@@ -75,6 +76,8 @@ def is_unique(plan: Plan, given: Set[Column], present: Set[Column] = frozenset()
             return plan.limit in (0, 1) or is_unique(plan.input, given, present)
         case Number():
             return {plan.position, *plan.partition} <= given or is_unique(plan.input, given, present)
+        case Closure():
+            return all(column in given for column in plan.columns)
         case Input():
             return False
 

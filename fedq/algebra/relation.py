@@ -33,6 +33,9 @@ class Relation:
     def used(self) -> frozenset[Column]:
         return s.columns_of(*(scalar for value in self.bindings.values() for scalar in value.scalars()))
 
+    def has_unnamed(self, variables: Iterable[Var]) -> bool:
+        return any(constructor.is_unnamed for variable in variables for constructor in self[variable].constructors)
+
     def over(self, plan: Plan, moves: Mapping[Column, Scalar] | None = None) -> Relation:
         return Relation(plan, {v: x.substitute(moves) for v, x in self.bindings.items()} if moves else self.bindings)
 

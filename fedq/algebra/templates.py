@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Sequence
 from functools import lru_cache
@@ -109,6 +108,11 @@ def _joined(run: Run) -> Scalar:
     return Constructor("", tuple(run[0]), tuple(run[1])).lexical()
 
 
+def common_prefix(*texts: str) -> str:
+    first, last = min(texts), max(texts)
+    return first[: next((i for i, (a, b) in enumerate(zip(first, last, strict=False)) if a != b), len(first))]
+
+
 def aligned(left: Constructor, right: Constructor) -> tuple[Constructor, Constructor]:
     """The same two terms, from one injective template, whose arguments are as raw as they can be.
 
@@ -142,9 +146,9 @@ def _aligned_runs(left: Run, right: Run, encoded: bool) -> tuple[Run, Run] | Non
     first, second = _decoded(left, encoded), _decoded(right, encoded)
     if first is None or second is None:
         return None
-    prefix = os.path.commonprefix([first[0][0], second[0][0]])
+    prefix = common_prefix(first[0][0], second[0][0])
     rests = [[run[0][0][len(prefix) :], *run[0][1:]] for run in (first, second)]
-    suffix = os.path.commonprefix([rest[-1][::-1] for rest in rests])[::-1]
+    suffix = common_prefix(*(rest[-1][::-1] for rest in rests))[::-1]
     pieces = [iri_safe(prefix), iri_safe(suffix)] if encoded else [prefix, suffix]
     a, b = (
         _joined(([*rest[:-1], rest[-1].removesuffix(suffix)], run[1]))
@@ -158,7 +162,7 @@ def can_collide(left: Shape, right: Shape) -> bool:
     """False only if no term has both shapes, which have one tag. Each argument is any string over its alphabet."""
     if left == right:
         return True
-    shared = len(os.path.commonprefix([left[1][0], right[1][0]]))
+    shared = len(common_prefix(left[1][0], right[1][0]))
     if shared < min(len(left[1][0]), len(right[1][0])):
         return False
     a, b = _tokens(left)[shared:], _tokens(right)[shared:]

@@ -8,6 +8,7 @@ from dataclasses import replace
 from fedq.algebra import scalars as s
 from fedq.algebra.plan import (
     Aggregate,
+    Closure,
     Distinct,
     Input,
     Join,
@@ -33,6 +34,8 @@ def children(plan: Plan) -> tuple[Plan, ...]:
             return plan.inputs
         case LeftJoin() | SemiJoin():
             return plan.left, plan.right
+        case Closure():
+            return plan.seed, plan.edges
     return (plan.input,)
 
 
@@ -47,6 +50,8 @@ def with_children(plan: Plan, new: Sequence[Plan]) -> Plan:
             return Join(tuple(new), plan.conditions)
         case Union():
             return Union(plan.columns, tuple(narrowed(b, a.columns) for a, b in zip(old, new, strict=True)))
+        case Closure():
+            return Closure(plan.columns, *(narrowed(b, a.columns) for a, b in zip(old, new, strict=True)))
         case LeftJoin() | SemiJoin():
             return replace(plan, left=new[0], right=new[1])
     return replace(plan, input=new[0])
@@ -77,7 +82,7 @@ def scalars_of(plan: Plan) -> Sequence[Scalar]:
             return [key.scalar for key in plan.order]
         case Number():
             return [*plan.partition, *(key.scalar for key in plan.order)]
-        case Union() | Distinct():
+        case Union() | Distinct() | Closure():
             return [column for child in children(plan) for column in child.columns]
     return ()
 
@@ -119,7 +124,8 @@ def projected(plan: Plan, columns: Iterable[Column], definitions: Mapping[Column
     if not definitions and columns == plan.columns:
         return plan
     if not definitions and isinstance(plan, Project):
-        plan, definitions = plan.input, dict(plan.definitions)
+        definitions = dict(plan.definitions)
+        plan = plan.input
     return Project(plan, tuple((column, definitions.get(column, column)) for column in columns))
 
 
@@ -154,10 +160,12 @@ def copied(plan: Plan, names: dict[Column, Column]) -> Plan:
             return LeftJoin(new[0], new[1], scalars(plan.conditions))
         case SemiJoin(mode=mode):
             return SemiJoin(new[0], new[1], scalars(plan.conditions), name(mode) if isinstance(mode, Column) else mode)
-        case Project():
-            return Project(new[0], defined(plan.definitions))
+        case Project(_, definitions):
+            return Project(new[0], defined(definitions))
         case Union():
             return Union(tuple(map(name, plan.columns)), tuple(new))
+        case Closure():
+            return Closure(tuple(map(name, plan.columns)), new[0], new[1])
         case Distinct():
             return Distinct(new[0])
         case Aggregate():

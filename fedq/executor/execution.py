@@ -17,6 +17,8 @@ from fedq.algebra.plan import Input
 from fedq.errors import SourceError
 from fedq.executor.central import Central
 from fedq.executor.frontier import expand
+from fedq.executor.keys import distinct_keys, narrowed_to
+from fedq.executor.schedule import FEW_KEYS, Schedule, Sizes, schedule
 from fedq.executor.threads import in_pool
 from fedq.spool import Allowance, Spool
 from fedq.stats import Stats, StepStats
@@ -32,10 +34,26 @@ class Executor:
         self.adapters = adapters
         self.memory = memory
         self.central = Central(memory)
+        self.sizes = Sizes()
 
     def run(self, plan: PhysicalPlan, stats: Stats) -> AsyncGenerator[Solutions, None]:
         """No batch is empty. Closing the generator, or cancelling its reader, cancels every statement."""
-        return _Execution(self, stats).run(plan)
+        return self._run_shortcut_first(plan, stats) if plan.shortcut else _Execution(self, stats).run(plan)
+
+    async def _run_shortcut_first(self, plan: PhysicalPlan, stats: Stats) -> AsyncGenerator[Solutions, None]:
+        assert plan.shortcut
+        quick, enough = plan.shortcut
+        if self.sizes.get(quick.central) in (None, enough):
+            found = [solutions async for solutions in _Execution(self, stats).run(quick)]
+            self.sizes.note(quick.central, sum(map(len, found)))
+            if sum(map(len, found)) == enough:
+                for solutions in found:
+                    yield solutions
+                return
+            stats.steps.clear()
+        async with aclosing(_Execution(self, stats).run(plan)) as rest:
+            async for solutions in rest:
+                yield solutions
 
     def close(self) -> None:
         self.central.close()
@@ -61,6 +79,9 @@ class _Execution:
         self._allowance = Allowance(executor.memory // _SHARE_FOR_INPUTS)
         self._tables: dict[str, asyncio.Task[Spool]] = {}
         self._spools: list[Spool] = []
+        self._schedule: Schedule = {}
+        self._steps: Sequence[Step] = ()
+        self._moot: set[str] = set()
 
     async def run(self, plan: PhysicalPlan) -> AsyncGenerator[Solutions, None]:
         # A step whose table is the answer streams to the reader as it comes, and DuckDB has no part in it.
@@ -78,8 +99,8 @@ class _Execution:
 
     def _batches(self, step: Step) -> Batches:
         match step:
-            case Fetch(subquery=subquery):
-                return self._fetch(subquery)
+            case Fetch():
+                return self._fetch_narrowed(step) if self._tables else self._fetch(step.subquery)
             case Given(table=table):
                 return _replay(table)
             case Frontier():
@@ -89,6 +110,10 @@ class _Execution:
         """The first failure cancels the other steps, and is the one reported."""
         if not steps:
             return
+        if any(isinstance(step, Fetch) and step.filters for step in steps):
+            await self._executor.sizes.ask(steps, self._executor.adapters)
+            self._schedule = schedule(steps, self._executor.sizes)
+        self._steps = steps
         try:
             async with asyncio.TaskGroup() as group:
                 self._tables = {step.name: group.create_task(self._fill(step)) for step in steps}
@@ -98,11 +123,51 @@ class _Execution:
     async def _fill(self, step: Step) -> Spool:
         spool = Spool(step.schema, self._allowance)
         self._spools.append(spool)
-        async with aclosing(self._measured(step)) as batches:
-            async for batch in batches:
-                await keep(spool, batch)
+        is_empty = True
+        try:
+            async with aclosing(self._measured(step)) as batches:
+                async for batch in batches:
+                    is_empty &= not batch.num_rows
+                    await keep(spool, batch)
+        except asyncio.CancelledError:
+            if step.name not in self._moot or self._tables[step.name].uncancel():
+                raise
+            return Spool(step.schema, self._allowance)
         spool.seal()
+        if is_empty and isinstance(step, Fetch):
+            asyncio.get_running_loop().call_soon(self._give_up, step.moot)  # by then every task has started
         return spool
+
+    def _give_up(self, names: frozenset[str]) -> None:
+        """A small table is let run out, since cancelling costs its connection."""
+        for step in self._steps:
+            if step.name in names - self._moot and self._executor.sizes.of(step) > FEW_KEYS:
+                self._moot.add(step.name)
+                self._tables[step.name].cancel()
+
+    async def _fetch_narrowed(self, step: Fetch) -> Batches:
+        sizes, stats = self._executor.sizes, self._stats.steps[step.name]
+        stats.expected = sizes.of(step)
+        filters, keys = self._schedule.get(step.name, []), []
+        for filter_ in filters:
+            tables = [((await self._table(name)).contents, place) for name, place in filter_.suppliers]
+            if all(isinstance(table, pa.Table) for table, _ in tables):
+                columns = (table.column(place) for table, place in tables if isinstance(table, pa.Table))
+                if (found := distinct_keys(columns, step.subquery.types[filter_.column])) is not None:
+                    keys.append((filter_.column, found))
+        if not all(len(found) for _, found in keys):
+            return
+        subquery = narrowed_to(step, keys, stats.expected)
+        stats.keys = sum(len(found) for _, found in keys) if subquery is not step.subquery else 0
+        async with aclosing(self._fetch(subquery)) as batches:
+            async for batch in batches:
+                yield batch
+        for key in [(step.plan, filter_) for filter_ in filters] if stats.keys else [step.subquery]:
+            sizes.note(key, stats.rows)
+
+    async def _table(self, name: str) -> Spool:
+        """Giving up on the step that waits must not cancel the one that it waits for."""
+        return await asyncio.shield(self._tables[name])
 
     async def _fetch(self, subquery: Subquery) -> Batches:
         self._stats.subqueries += 1
@@ -115,7 +180,7 @@ class _Execution:
             raise SourceError(subquery.source, str(error)) from None
 
     async def _starts(self, step: Frontier) -> Batches:
-        tables = {name: (await self._tables[name]).contents for name in step.after}
+        tables = {name: (await self._table(name)).contents for name in step.after}
         schema = pa.schema(list(step.schema)[: len(step.schema) // 2])
         async with aclosing(self._executor.central.stream(step.starts, tables, schema)) as batches:
             async for batch in batches:

@@ -7,7 +7,7 @@ from enum import Enum
 from typing import TypeAlias
 
 from fedq.algebra import scalars as s
-from fedq.algebra.plan import Input, Join, LeftJoin, Number, Plan, Project, Rows, Scan, SemiJoin, Slice, Union
+from fedq.algebra.plan import Closure, Input, Join, LeftJoin, Number, Plan, Project, Rows, Scan, SemiJoin, Slice, Union
 from fedq.algebra.scalars import Column, Const, Scalar
 from fedq.algebra.traversal import bottom_up, children, narrowed, scalars_of
 from fedq.sql.dialects import Dialect
@@ -27,7 +27,7 @@ Site: TypeAlias = str | Place  # a source by its name
 
 class Placement:
     def __init__(self, dialects: Mapping[str, Dialect]) -> None:
-        self._dialects = dialects
+        self.dialects = dialects
         self._sites: dict[Plan, Site] = {}
         self._runs: dict[tuple[Plan, str], bool] = {}
 
@@ -49,7 +49,7 @@ class Placement:
 
     def _can_run(self, plan: Plan, source: str) -> bool:
         if (plan, source) not in self._runs:
-            exact = isinstance(plan, Scan) or _is_exact(plan, self._dialects[source])
+            exact = isinstance(plan, Scan) or _is_exact(plan, self.dialects[source])
             self._runs[plan, source] = exact and all(self._can_run(child, source) for child in children(plan))
         return self._runs[plan, source]
 
@@ -98,7 +98,7 @@ class Placement:
         if len(sites) != 1 or not isinstance(source := sites.pop(), str):
             return False
         fits = len(groups) == 1 or (sum(map(_tables, inputs)) <= _MOST_TABLES and s.is_op(condition, "eq"))
-        return fits and self._dialects[source].supports(condition) and all(self._can_run(i, source) for i in inputs)
+        return fits and self.dialects[source].supports(condition) and all(self._can_run(i, source) for i in inputs)
 
 
 class _Group:
@@ -116,7 +116,9 @@ def _is_exact(plan: Plan, dialect: Dialect) -> bool:
         return False
     if isinstance(plan, Rows):
         values = (Const(value, c.type) for row in plan.rows for value, c in zip(row, plan.columns, strict=True))
-        return all(map(dialect.supports, [*plan.columns, *values]))
+        return all(map(dialect.supports, plan.columns)) and all(map(dialect.supports, values))
+    if isinstance(plan, Closure) and dialect.recursion is None:
+        return False
     if isinstance(plan, Slice | Number):
         names = dict.fromkeys(plan.input.columns, "c")
         return all(dialect.sort_key(key, names) for key in plan.order)

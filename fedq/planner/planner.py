@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Literal
 
 from fedq.algebra.equality import can_equal
 from fedq.algebra.physical import PhysicalPlan
+from fedq.algebra.plan import Plan
 from fedq.algebra.query import Bgp, Query
 from fedq.algebra.relation import Relation, join, of_terms, union
 from fedq.algebra.symbolic import Constructor, Value
@@ -23,8 +24,11 @@ from fedq.planner.evaluation import calls
 from fedq.planner.forms import TRIPLE, answer, output
 from fedq.planner.model import ActiveGraph, Bridges, Model
 from fedq.planner.optimiser import optimise
+from fedq.planner.partial import aggregate_in_sources
 from fedq.planner.patterns import translate
+from fedq.planner.placement import Placement
 from fedq.planner.scope import Scope
+from fedq.planner.shortcuts import shortcut
 from fedq.planner.splitting import split
 from fedq.planner.unfolding import Unfolder
 from fedq.rewrite.ucq import Rewriting
@@ -66,9 +70,7 @@ class Planner:
         """Plans for all quads, of which no two give the same."""
         for graph in (self.model.default_graph, self.model.named_graphs):
             for extent in (graph if inference else SaturatedGraph(TBox(Ontology()), graph.asserted)).parts():
-                named = (
-                    b for b in extent.branches if not any(x.only and x.only.is_unnamed for x in b.bindings.values())
-                )
+                named = (branch for branch in extent.branches if not branch.has_unnamed(branch.bindings))
                 quads = union(Relation(b.plan, {_QUAD[v]: x for v, x in b.bindings.items()}) for b in named).distinct()
                 if not quads.is_empty:
                     physical = self.physical("select", quads, list(_QUAD.values()))
@@ -85,8 +87,18 @@ class Planner:
         self, form: Form, relation: Relation, variables: Sequence[Var], warnings: Iterable[str] = ()
     ) -> PhysicalPlan:
         plan, outputs = output(relation, variables)
-        steps, central = split(optimise(plan, self.optional_rules), self.model.dialects)
-        return PhysicalPlan(form, steps, central, statement(central, dialect("central")), outputs, tuple(warnings))
+        placement = Placement(self.model.dialects)
+
+        def finished(placed: Plan) -> PhysicalPlan:
+            steps, central = split(placed, placement, reduce=self.optional_rules)
+            return PhysicalPlan(form, steps, central, statement(central, dialect("central")), outputs, tuple(warnings))
+
+        plan = placement.gathered(optimise(plan, self.optional_rules))
+        if not self.optional_rules:
+            return finished(plan)
+        plan = aggregate_in_sources(plan, placement)
+        quick = shortcut(plan, placement)
+        return replace(finished(plan), shortcut=quick and (finished(quick[0]), quick[1]))
 
 
 def _shown(

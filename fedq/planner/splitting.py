@@ -2,38 +2,48 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Set
+from collections.abc import Set
 from dataclasses import replace
 
 import pyarrow as pa
 
 from fedq.algebra import scalars as s
 from fedq.algebra.lexical import canonical
-from fedq.algebra.physical import Fetch, Given, Step
-from fedq.algebra.plan import Distinct, Input, Plan, Project, Rows, SemiJoin, Slice, Union
+from fedq.algebra.physical import Fetch, Frontier, Given, Step
+from fedq.algebra.plan import Closure, Distinct, Input, Plan, Project, Rows, SemiJoin, Slice, Union
 from fedq.algebra.properties import is_unique
 from fedq.algebra.scalars import Column
-from fedq.algebra.traversal import children, is_empty, kept, narrowed, scalars_of, with_children
+from fedq.algebra.traversal import children, filtered, is_empty, kept, narrowed, scalars_of, walk, with_children
+from fedq.planner.estimates import rows, unfiltered_rows
 from fedq.planner.placement import MOST_INLINE_ROWS, Placement
-from fedq.sql.dialects import Dialect
+from fedq.planner.reduction import key_filters, moot_tables, restricted
+from fedq.sql.dialects import dialect
 from fedq.sql.statements import statement
 from fedq_workers.catalog import INTEGER, NUMERIC
 from fedq_workers.protocol import Subquery, arrow_type
 
+_MOST_STEPS_REDUCED = 100
 
-def split(plan: Plan, dialects: Mapping[str, Dialect]) -> tuple[tuple[Step, ...], Plan]:
+
+def split(plan: Plan, placement: Placement, reduce: bool = True) -> tuple[tuple[Step, ...], Plan]:
     """The steps, and the central plan over their tables. Equal subqueries are one step."""
-    splitter = _Splitter(dialects)
-    central = splitter.cut(splitter.placement.gathered(plan), set(plan.columns))
-    return tuple(splitter.steps), narrowed(central, plan.columns)
+    splitter = _Splitter(placement)
+    central = narrowed(splitter.cut(plan, set(plan.columns)), plan.columns)
+    if not reduce or not 1 < len(splitter.steps) <= _MOST_STEPS_REDUCED:
+        return tuple(splitter.steps), central
+    filters, moot = key_filters(central), moot_tables(central)
+    steps = (
+        replace(step, filters=filters.get(step.name, ()), moot=moot[step.name]) if isinstance(step, Fetch) else step
+        for step in splitter.steps
+    )
+    return tuple(steps), central
 
 
 class _Splitter:
-    def __init__(self, dialects: Mapping[str, Dialect]) -> None:
-        self.placement = Placement(dialects)
+    def __init__(self, placement: Placement) -> None:
+        self.placement = placement
         self.steps: list[Step] = []
-        self._dialects = dialects
-        self._names: dict[tuple[str, str], str] = {}
+        self._names: dict[Subquery, str] = {}
 
     def cut(self, plan: Plan, needed: Set[Column]) -> Plan:
         """The central plan, with at least those of `needed` that `plan` has."""
@@ -42,6 +52,10 @@ class _Splitter:
             return self._fetched(kept(plan, needed), site)
         if isinstance(plan, Rows) and (len(plan.rows) > MOST_INLINE_ROWS or is_empty(plan)):
             return self._given(plan)
+        if isinstance(plan, Closure):
+            seed = narrowed(self.cut(plan.seed, set(plan.seed.columns)), plan.seed.columns)
+            edges = self._frontier(plan, seed) or self.cut(plan.edges, set(plan.edges.columns))
+            return with_children(plan, [seed, edges])
         if isinstance(plan, SemiJoin):
             plan = replace(plan, right=_deduplicated(kept(plan.right, s.columns_of(*plan.conditions))))
         wanted = s.columns_of(*scalars_of(plan)) | (frozenset() if isinstance(plan, Project | Union) else needed)
@@ -49,12 +63,35 @@ class _Splitter:
         return with_children(plan, [kept(part, wanted) for part in parts] if isinstance(plan, Distinct) else parts)
 
     def _fetched(self, plan: Plan, source: str) -> Plan:
-        columns = plan.columns or (Column(INTEGER),)
-        sql = statement(plan, self._dialects[source])
-        if (source, sql) not in self._names:
-            name = self._names[source, sql] = f"q{len(self.steps) + 1}"
-            self.steps.append(Fetch(name, Subquery(source, sql, tuple(column.type for column in columns))))
-        return Input(self._names[source, sql], columns)
+        subquery = self._subquery(plan, source)
+        if subquery not in self._names:
+            self._names[subquery], kind = self._next_name(), self.placement.dialects[source].name
+            self.steps.append(Fetch(self._names[subquery], subquery, plan, kind, rows(plan), unfiltered_rows(plan)))
+        return Input(self._names[subquery], plan.columns or (Column(INTEGER),))
+
+    def _frontier(self, closure: Closure, seed: Plan) -> Plan | None:
+        """The edges, fetched outwards from the seed, if each comes whole from one source."""
+        carried, sources, _ = closure.parts
+        filtered_, whole = [], []
+        for part in closure.edges.inputs if isinstance(closure.edges, Union) else [closure.edges]:
+            keyed = tuple(s.member(column, i + 1) for i, column in enumerate(part.columns[: len(sources)]))
+            site = self.placement.site(filtered(part, keyed))
+            if not sources or not isinstance(site, str):
+                return None
+            whole.append(self._subquery(part, site))
+            filtered_.append(restricted(whole[-1], part, self.placement.dialects[site].name, keyed))
+        starts = statement(Distinct(narrowed(seed, seed.columns[carried:])), dialect("central"))
+        after = tuple(node.name for node in walk(seed) if isinstance(node, Input))
+        edges = int(unfiltered_rows(closure.edges))
+        self.steps.append(Frontier(self._next_name(), starts, after, tuple(filtered_), tuple(whole), edges))
+        return Input(self.steps[-1].name, closure.edges.columns)
+
+    def _subquery(self, plan: Plan, source: str) -> Subquery:
+        types = tuple(column.type for column in plan.columns) or (INTEGER,)
+        return Subquery(source, statement(plan, self.placement.dialects[source]), types)
+
+    def _next_name(self) -> str:
+        return f"q{len(self.steps) + 1}"
 
     def _given(self, rows: Rows) -> Plan:
         columns = rows.columns or (Column(INTEGER),)
@@ -64,7 +101,7 @@ class _Splitter:
             if column.type == NUMERIC:
                 values = [None if value is None else canonical(value, NUMERIC) for value in values]
             arrays.append(pa.array(values, arrow_type(column.type)))
-        name = f"q{len(self.steps) + 1}"
+        name = self._next_name()
         self.steps.append(Given(name, pa.table(arrays, names=[f"c{i}" for i in range(len(arrays))])))
         return Input(name, columns)
 

@@ -23,6 +23,15 @@ from tests.support.projects import PROLOGUE
 
 SEEDS = range(*map(int, os.environ.get("FEDQ_DIFFERENTIAL_SEEDS", "0:16").split(":")))
 QUERIES_A_SEED = 25
+# These make fedq treat a few rows as it treats millions: with key filters, partial aggregates and first tries.
+AS_IF_LARGE = {
+    "fedq.executor.schedule._SMALL_TABLE": -1,
+    "fedq.executor.schedule._ROWS_PER_KEY": 0,
+    "fedq.executor.execution.FEW_KEYS": -1,
+    "fedq.planner.partial._GAIN": 0,
+    "fedq.planner.shortcuts._GAIN": 0,
+    "fedq.planner.shortcuts._MARGIN": 1,
+}
 
 
 def rows_in(document: bytes) -> list[tuple[str, ...]]:
@@ -60,7 +69,10 @@ def disagreement(db: Any, query: str, expected: list[tuple[str, ...]]) -> str | 
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_agreement(seed: int, project: Callable[..., Path]) -> None:
+def test_agreement(seed: int, project: Callable[..., Path], monkeypatch: pytest.MonkeyPatch) -> None:
+    if seed % 2:
+        for name, value in AS_IF_LARGE.items():
+            monkeypatch.setattr(name, value)
     chance = random.Random(seed)
     tables = random_tables(chance)
     oracle = ox.Store()

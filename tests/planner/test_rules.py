@@ -31,16 +31,28 @@ PLANS = {
     "foreign key": ("?s { ?s :unit [ a :Unit ] }", ["<staff/1>", "<staff/2>"], "staff", "NULL", "DISTINCT"),
     "contained subclass": ("(COUNT(*) AS ?n) { ?s a :Staff }", ["3"], "staff", "count(", "WHERE"),
     "one table's subclasses": ("?s { ?s a :Dated }", ["<staff/1>", "<staff/3>"], "staff", " OR ", "UNION"),
-    "optional": ("?a { ?s a :Staff OPTIONAL { ?s :age ?a FILTER(?a > 40) } }", ["UNDEF", "UNDEF", "50"], "staff", "CASE", "JOIN"),
+    "optional": (
+        "?a { ?s a :Staff OPTIONAL { ?s :age ?a FILTER(?a > 40) } }",
+        ["UNDEF", "UNDEF", "50"],
+        "staff",
+        "CASE",
+        "JOIN",
+    ),
     "unused optional": ("?s { ?s :age 50 OPTIONAL { ?s :unit ?u . ?u :name ?n } }", ["<staff/3>"], "staff", "", "JOIN"),
     "not exists": ("?s { ?s a :Staff FILTER NOT EXISTS { ?s :age [] } }", ["<staff/2>"], "staff", "", "EXISTS"),
     "no key": ("?n { ?s :note ?n }", ['"in"', '"out"'], "log", "DISTINCT", "JOIN"),
     "constant": ("?n { <unit/2> :name ?n }", ['"desk"'], "unit", "= 2", "||"),
     "filter on a term": ("?n { ?s :name ?n FILTER(?s = <unit/2>) }", ['"desk"'], "unit", "= 2", "||"),
-    "values": ("?n { VALUES ?s { <staff/1> <staff/3> :x } ?s :name ?n }", ['"Ann"', '"Cy"'], "staff", "IN (1, 3)", "JOIN"),
+    "values": (
+        "?n { VALUES ?s { <staff/1> <staff/3> :x } ?s :name ?n }",
+        ['"Ann"', '"Cy"'],
+        "staff",
+        "IN (1, 3)",
+        "JOIN",
+    ),
     "top-k": ("?a { ?s :age ?a } ORDER BY DESC(?a) LIMIT 1", ["50"], "staff", "LIMIT 1", "DISTINCT"),
     "raw join": ("?n { <staff/2> :unit ?u . ?u :name ?n }", ['"lab"'], "staff unit", "JOIN", "||"),
-}  # fmt: skip
+}
 
 
 @pytest.fixture(scope="module")

@@ -81,6 +81,9 @@ class PooledAdapter(ABC, Generic[C]):
     async def table_names(self) -> list[tuple[str, ...]]:
         return await self._call(self._table_names)
 
+    async def estimate(self, subquery: Subquery) -> float | None:
+        return None
+
     def stream(self, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
         return self._run(lambda connection: self._read(connection, subquery))
 

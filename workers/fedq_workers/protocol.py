@@ -45,6 +45,9 @@ class Adapter(Protocol):
     async def table_names(self) -> list[tuple[str, ...]]:
         """The names by which the tables and views can be reached."""
 
+    async def estimate(self, subquery: Subquery) -> float | None:
+        """How many rows the source's own planner expects, if it can tell at little cost."""
+
     def stream(self, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
         """Closing the generator, or cancelling the task that reads it, cancels the statement in the source."""
 

@@ -74,6 +74,9 @@ class RemoteAdapter:
     async def table_names(self) -> list[tuple[str, ...]]:
         return cast("list[tuple[str, ...]]", await self._ask("table_names"))
 
+    async def estimate(self, subquery: Subquery) -> float | None:
+        return cast("float | None", await self._ask("estimate", subquery))
+
     async def stream(self, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
         for pause in (*_PAUSES, None):
             replica, stream = self._least_busy(), next(self._streams)

@@ -6,6 +6,7 @@ A prepared statement is planned once, so it serves where a result is known or li
 
 from __future__ import annotations
 
+import json
 from collections import OrderedDict
 from collections.abc import AsyncGenerator, Sequence
 from contextlib import aclosing
@@ -57,6 +58,10 @@ class PostgresAdapter(PooledAdapter[Connection]):
         super().__init__(url, connections)
         self._was_small: OrderedDict[str, bool] = OrderedDict()
         self._plain_collations: bool | None = None
+
+    async def estimate(self, subquery: Subquery) -> float | None:
+        plan = await self._call(lambda connection: connection.fetchval(f"EXPLAIN (FORMAT JSON) {subquery.sql}"))
+        return float(json.loads(plan)[0]["Plan"]["Plan Rows"])
 
     async def _connect(self) -> Connection:
         try:

@@ -1,0 +1,94 @@
+"""Which subqueries wait for the keys of others, decided for each run from the sizes that are known by then."""
+
+from __future__ import annotations
+
+import asyncio
+from collections import OrderedDict
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
+from typing import TypeAlias
+
+from fedq.algebra.physical import Fetch, Given, KeyFilter, Step
+from fedq_workers.protocol import Adapter, AdapterError
+
+Schedule: TypeAlias = dict[str, list[KeyFilter]]
+
+MOST_KEYS = 200_000
+FEW_KEYS = 1_000
+_SMALL_TABLE = 200  # rows that are fetched at once rather than waited for
+_ROWS_PER_KEY = 4  # sending a key costs about as much as fetching so many rows
+_SELECTIVE = 0.5
+_REMEMBERED = 1 << 12
+
+
+class Sizes:
+    """How many rows subqueries have given, or their sources expect. One that keys narrowed goes by its plan."""
+
+    def __init__(self) -> None:
+        self._rows: OrderedDict[Hashable, float] = OrderedDict()
+
+    def get(self, key: Hashable) -> float | None:
+        return self._rows.get(key)
+
+    def note(self, key: Hashable, rows: float) -> None:
+        self._rows[key] = rows
+        self._rows.move_to_end(key)
+        if len(self._rows) > _REMEMBERED:
+            self._rows.popitem(last=False)
+
+    def of(self, step: Step) -> float:
+        if isinstance(step, Fetch):
+            return self._rows.get(step.subquery, step.rows)
+        return step.table.num_rows if isinstance(step, Given) else MOST_KEYS
+
+    async def ask(self, steps: Sequence[Step], adapters: Mapping[str, Adapter]) -> None:
+        """Ask the sources' planners, once, about the subqueries that may be large."""
+        unknown = [
+            s for s in steps if isinstance(s, Fetch) and s.unfiltered > FEW_KEYS and s.subquery not in self._rows
+        ]
+        for step, rows in zip(unknown, await asyncio.gather(*(_expected(s, adapters) for s in unknown)), strict=True):
+            self.note(step.subquery, rows)
+
+
+async def _expected(step: Fetch, adapters: Mapping[str, Adapter]) -> float:
+    with suppress(AdapterError):  # the subquery itself will report it
+        if (rows := await adapters[step.subquery.source].estimate(step.subquery)) is not None:
+            return rows
+    return step.rows
+
+
+def schedule(steps: Sequence[Step], sizes: Sizes) -> Schedule:
+    """The smallest table goes first, and makes those that it is joined with smaller, and so on.
+
+    In an acyclic join this is one pass along a join tree, from its most selective table outwards.
+    """
+    rows = {step.name: sizes.of(step) for step in steps}
+    whole = {step.name: step.unfiltered if isinstance(step, Fetch) else rows[step.name] for step in steps}
+    waiting = {step.name: step for step in steps if isinstance(step, Fetch) and step.filters}
+    chosen: Schedule = {}
+    done = {step.name for step in steps if isinstance(step, Given)}
+    pending = [step.name for step in steps if isinstance(step, Fetch)]
+    while pending:
+        for name, step in waiting.items():
+            for filter_ in step.filters:
+                suppliers = [supplier for supplier, _ in filter_.suppliers]
+                if filter_ not in chosen.get(name, ()) and done.issuperset(suppliers):
+                    keys = sum(rows[supplier] for supplier in suppliers)
+                    share = keys / max(1.0, sum(whole[supplier] for supplier in suppliers))
+                    seen = sizes.get((step.plan, filter_))
+                    if (left := _rows_left(rows[name], keys, share, seen)) is not None:
+                        chosen.setdefault(name, []).append(filter_)
+                        rows[name] = left
+        pending.remove(smallest := min(pending, key=rows.__getitem__))
+        done.add(smallest)
+        waiting.pop(smallest, None)
+    return chosen
+
+
+def _rows_left(rows: float, keys: float, share: float, seen: float | None) -> float | None:
+    """What a table may shrink to, given the keys of a `share` of another; None if that is not worth waiting for."""
+    if rows <= _SMALL_TABLE or keys * _ROWS_PER_KEY > rows:
+        return None
+    if seen is not None:
+        return seen if seen <= rows * _SELECTIVE else None
+    return rows * min(share, _SELECTIVE)
