@@ -10,6 +10,7 @@ from functools import partial
 from fedq.algebra.arrays import Solutions
 from fedq.algebra.terms import Term
 from fedq.config import Config
+from fedq.errors import QueryError
 from fedq.executor.deadline import Deadline, Supervisor
 from fedq.executor.execution import Executor, final_schema
 from fedq.executor.invalid import InvalidTermGuard
@@ -73,6 +74,8 @@ class Engine:
         self, text: str, params: Mapping[str, object] | None = None, timeout: float | None = None, name: str = "query"
     ) -> Answer:
         """Plan the query, or find its plan. `name` is what messages call the text."""
+        if not isinstance(text, str):
+            raise QueryError(f"a query is given as its text, not as {type(text).__name__}")
         stats = Stats()
         deadline = Deadline(self.config.timeout if timeout is None else timeout, stats, self._supervisor)
         terms = {str(key): as_term(key, value) for key, value in (params or {}).items()}

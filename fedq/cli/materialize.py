@@ -27,7 +27,7 @@ def register(subparsers: Subparsers) -> None:
     add_output(parser)
     add_timeout(parser, default="no limit")
     parser.add_argument("-f", "--format", choices=_FORMATS, help="default: as the name of -o suggests; else nquads")
-    parser.add_argument("--no-inference", action="store_true", help="only the triples that the mappings assert")
+    parser.add_argument("--no-inference", action="store_true", help="only the asserted triples, none that they entail")
     parser.set_defaults(run=run)
 
 

@@ -31,6 +31,7 @@ class Typer:
         columns = head.no_solutions().columns
         self._native = [native.is_native(column) for column in columns]
         self._types = [native.type_of(column) for column in columns]
+        self._defaults = [native.default_type(column) for column in columns]
         self._held: Spool | None = None if self._settled() else Spool(head.schema, allowance or Allowance())
         self._any_rows = False
 
@@ -38,7 +39,7 @@ class Typer:
     def schema(self) -> pa.Schema:
         if self._head.form == "ask":
             return _ASK
-        types = [pa.string() if pa.types.is_null(type_) else type_ for type_ in self._types]
+        types = [d if pa.types.is_null(t) else t for t, d in zip(self._types, self._defaults, strict=True)]
         return pa.schema(list(zip(self._head.variables, types, strict=True)))
 
     def push(self, solutions: Solutions) -> Iterator[pa.RecordBatch]:

@@ -54,6 +54,11 @@ def type_of(column: TermColumn) -> pa.DataType:
     return widest(_type_of_forms(column.lexical_with(tag), tag) for tag in tags)
 
 
+def default_type(column: TermColumn) -> pa.DataType:
+    """For a variable that is never bound: the type that it most likely has in other answers to the same query."""
+    return _CANDIDATES[column.tag][0][0] if isinstance(column.tag, str) and column.tag in _CANDIDATES else pa.string()
+
+
 def widest(types: Iterable[pa.DataType]) -> pa.DataType:
     """Numbers are promoted as in SPARQL. Any other mixture is text."""
     return reduce(_wider, types, pa.null())

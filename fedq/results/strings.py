@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from fedq.algebra.arrays import TermColumn, concat, text
 
-_PLAIN_IN_LABEL = (string.ascii_letters + string.digits).encode()
+_PLAIN_IN_LABEL = (string.ascii_letters + string.digits + "-").encode()
 _ESCAPED_IN_LABEL = re.compile("_([0-9a-f]{1,5})_")
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from collections.abc import Callable, Iterator
 from datetime import date, datetime, time, timedelta
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from rdflib.term import Identifier
 
 T = TypeVar("T")
+
+_SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 class Row(tuple["Identifier | None", ...]):
@@ -108,6 +111,8 @@ def _rdflib_maker(tag: str) -> Callable[[str], Identifier]:
 
 def as_term(name: str, value: object) -> Term:
     """The term that a parameter's value stands for."""
+    if isinstance(value, str) and _SURROGATE.search(value):
+        raise QueryError(f'the parameter "{name}" is not valid Unicode: {str(value)!a}')
     if "rdflib" in sys.modules and (term := _from_rdflib(value)):
         return term
     match value:
@@ -118,7 +123,7 @@ def as_term(name: str, value: object) -> Term:
         case bool():
             return Term(XSD + "boolean", canonical(value, BOOLEAN))
         case Integral():
-            return Term(XSD + "integer", str(int(value)))
+            return Term(XSD + "integer", format(Decimal(int(value)), "f"))
         case float():
             return Term(XSD + "double", canonical(value, DOUBLE))
         case Decimal() if value.is_finite():

@@ -42,7 +42,7 @@ async def executor(url, tmp_path, monkeypatch):
 
 
 def fetch(name, sql, types=(INTEGER,)):
-    return Fetch(name, Subquery("db", sql, types))
+    return Fetch(name, Subquery("db", sql, types), Rows((), ()), "postgres", rows=1, unfiltered=1)
 
 
 def plan(sql, *steps):

@@ -80,6 +80,11 @@ def test_the_datatype_decides_the_type_of_a_native_column(array, tag, type_):
     assert result_over([array], [Output("a", 0, tag)]).to_arrow()["a"].type == type_
 
 
+def test_an_empty_column_has_the_type_of_its_datatype():
+    nothing = pa.array([None], pa.string())
+    assert result_over([nothing], [Output("a", 0, XSD + "date")]).to_arrow()["a"].type == pa.date32()
+
+
 def test_batches_are_held_back_only_until_their_type_is_certain():
     outputs = (Output("a", 0, XSD + "integer"),)
     batches = [pa.record_batch({"c0": [lexical]}) for lexical in ["1", "2", "many", "3"]]
@@ -141,7 +146,7 @@ def test_parameters_become_terms(value, term):
     assert as_term("x", value) == term
 
 
-@pytest.mark.parametrize("value", [None, [1], Decimal("NaN")])
+@pytest.mark.parametrize("value", [None, [1], Decimal("NaN"), "\ud800"])
 def test_other_values_are_refused(value):
     with pytest.raises(QueryError, match='parameter "x"'):
         as_term("x", value)
