@@ -14,10 +14,13 @@ from typing import Any, TypeVar
 from urllib.parse import unquote, urlsplit
 
 import asyncpg
+import duckdb
 
 from tests.support.environment import unavailable
 
 T = TypeVar("T")
+
+HAS_MYSQL = bool(os.environ.get("FEDQ_TEST_MYSQL"))  # random placements use it if it is there
 
 
 class Server(ABC):
@@ -128,3 +131,12 @@ def mysql_server() -> Iterator[MySql]:
 def create_sqlite(path: Path, script: str) -> None:
     with closing(sqlite3.connect(path)) as database:
         database.executescript(f"PRAGMA synchronous = OFF; BEGIN; {script}\n; COMMIT")
+
+
+def parquet_files(script: str) -> dict[str, bytes]:
+    """A file for each table that the script makes, by its name."""
+    with duckdb.connect() as database, tempfile.TemporaryDirectory() as folder:
+        database.execute(script)
+        for (name,) in database.execute("SHOW TABLES").fetchall():
+            database.table(name).to_parquet(f"{folder}/{name}.parquet")
+        return {file.name: file.read_bytes() for file in Path(folder).iterdir()}

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from fedq_workers.catalog import TIMESTAMP, SqlType
 from fedq_workers.protocol import AdapterError, Subquery, arrow_type
 
+_PLAIN = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
 _WIDE = Context(prec=400, rounding=ROUND_HALF_UP)  # holds any double
 
 
@@ -30,13 +31,20 @@ def from_columns(columns: Iterable[pa.Array], rows: int, subquery: Subquery) -> 
 
 
 def _array(values: Sequence[Any], type_: SqlType) -> pa.Array:
-    try:
-        array = pa.array(values)
-    except (pa.ArrowException, OverflowError):  # values of several types, which only SQLite returns
-        array = pa.array([None if value is None else str(value) for value in values])
+    # Left to infer the type, Arrow would try an import on every call. Told int64, it would cut a float to fit.
+    kinds = set(map(type, values)) - {type(None)}
+    if len(kinds) > 1:  # which only SQLite returns
+        return pa.array(list(map(_as_text, values)), pa.string())
+    array = pa.array(values, _PLAIN.get(kinds.pop()) if kinds else pa.null())
     if pa.types.is_floating(array.type) and type_.kind == "decimal":
         return array.cast(pa.string())  # its shortest digits, which are what was written
     return array
+
+
+def _as_text(value: object) -> str | None:
+    if isinstance(value, bytes):
+        raise AdapterError("it returned a BLOB where its column held none when fedq connected. Connect again")
+    return None if value is None else repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def _conform(array: pa.Array, type_: SqlType) -> pa.Array:
@@ -48,8 +56,8 @@ def _conform(array: pa.Array, type_: SqlType) -> pa.Array:
             array = array.cast(target)
         except pa.ArrowException:
             array = pa.array([_converted(value, type_) for value in array.to_pylist()], target)
-    if type_.kind == "numeric":
-        return pc.replace_substring_regex(array, r"\.0*$|(\.[0-9]*[1-9])0+$", r"\1")
+    if type_.kind == "numeric":  # without trailing zeros after the point
+        return pc.if_else(pc.match_substring(array, "."), pc.ascii_rtrim(pc.ascii_rtrim(array, "0"), "."), array)
     return array
 
 

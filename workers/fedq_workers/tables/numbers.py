@@ -46,15 +46,14 @@ def decimal_marks(values: pa.Array, declared: bool = False) -> set[str]:
 
 def as_numbers(values: pa.Array, mark: str, declared: str | None = None) -> pa.Array | None:
     """The narrowest of integer, decimal and double that holds the values; None for what is too long for any."""
-    plain = pc.replace_substring_regex(values, f"^\\+|[{_SPACES} {'.' if mark == ',' else ','}]", "")
-    plain = pc.replace_substring(pc.replace_substring(plain, ",", "."), "\u2212", "-")
-    plain = pc.replace_substring_regex(plain, r"^\((.*)\)$|^(.*)-$", r"-\1\2")
+    plain = values if mark == "." and all_match(values, r"-?[\d.]+") else _plain(values, mark)
     if declared == "double" or any_holds(plain, r"(?i)inf|e[-+]?0*([4-9]\d|[1-9]\d\d)"):
         return plain.cast(pa.float64())
     if any_holds(plain, "[Ee]"):  # programs write so what is very small or large
         plain = pa.array([format(Decimal(number), "f") for number in plain.to_pylist()])
-    whole = _longest(pc.replace_substring_regex(plain, r"^-?0*|\..*", ""))
-    scale = _longest(pc.replace_substring_regex(plain, r"^[^.]*\.?", ""))
+    fractions = pc.ascii_ltrim(plain, "-0123456789")  # with their points
+    whole = _greatest(pc.subtract(pc.binary_length(pc.ascii_ltrim(plain, "-0")), pc.binary_length(fractions)))
+    scale = max(_greatest(pc.binary_length(fractions)) - 1, 0)
     if whole + scale > _DIGITS:
         return plain.cast(pa.float64()) if scale else None
     exact = plain.cast(pa.decimal128(18 if whole + scale <= 18 else _DIGITS, scale))
@@ -67,5 +66,12 @@ def as_numbers(values: pa.Array, mark: str, declared: str | None = None) -> pa.A
         return exact if scale and not declared else None
 
 
-def _longest(texts: pa.Array) -> int:
-    return int(pc.max(pc.binary_length(texts)).as_py() or 0)
+def _plain(values: pa.Array, mark: str) -> pa.Array:
+    """Without groups, with a point, and with any minus in front."""
+    plain = pc.replace_substring_regex(values, f"^\\+|[{_SPACES} {'.' if mark == ',' else ','}]", "")
+    plain = pc.replace_substring(pc.replace_substring(plain, ",", "."), "\u2212", "-")
+    return pc.replace_substring_regex(plain, r"^\((.*)\)$|^(.*)-$", r"-\1\2")
+
+
+def _greatest(lengths: pa.Array) -> int:
+    return int(pc.max(lengths).as_py() or 0)
