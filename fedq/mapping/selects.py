@@ -167,7 +167,7 @@ def _conjuncts(condition: exp.Expr) -> Iterator[exp.Expr]:
 
 
 def _is_movable(expression: exp.Expr, sql: str, dialect: str, unconditional: bool) -> bool:
-    kinds = {type(node) for node in expression.walk()} - _PLAIN
+    kinds = {type(node) for node in expression.walk() if not _is_plain_cast(node, dialect, unconditional)} - _PLAIN
     if not kinds:
         return True
     if not kinds <= (_RESPELT | _FALLIBLE if unconditional else _RESPELT):
@@ -176,6 +176,14 @@ def _is_movable(expression: exp.Expr, sql: str, dialect: str, unconditional: boo
         return _spelling(written(expression, dialect), dialect) in _spelling(sql, dialect)
     except (SqlglotError, RecursionError):
         return False
+
+
+def _is_plain_cast(node: exp.Expr, dialect: str, unconditional: bool) -> bool:
+    """A cast to a common type, or that type. `x::text` comes back as CAST, which in these dialects is the same."""
+    type_ = node.to if type(node) is exp.Cast else node
+    if dialect not in ("postgres", "duckdb") or not isinstance(type_, exp.DataType) or not _has_only(type_, "this"):
+        return False
+    return type_.is_type("text", "varchar") or (unconditional and type_.is_type("int", "bigint", "date", "boolean"))
 
 
 def _spelling(sql: str, dialect: str) -> str:

@@ -48,6 +48,23 @@ def test_odd_names_and_equal_rows(request, kind):
     assert materialized(Path("deep/project/fedq.toml")) == graph(DIRECT_GRAPH)
 
 
+def test_mysql(mysql):
+    url = mysql.create("""
+        CREATE TABLE shop (id varchar(9) PRIMARY KEY); INSERT INTO shop VALUES ('a');
+        CREATE TABLE sale (shop varchar(9), note text, FOREIGN KEY (shop) REFERENCES shop (id));
+        INSERT INTO sale VALUES ('a', 'x'), ('a', 'X')""")
+    assert main(["bootstrap", url]) == 0
+    sale = 'a :sale ; <sale#shop> "a" ; <sale#ref-shop> <shop/id=a> ; <sale#note>'
+    expected = f'<shop/id=a> a :shop ; <shop#id> "a" . [ {sale} "x" ] . [ {sale} "X" ] .'
+    assert materialized(Path("fedq.toml")) == graph(expected)
+
+
+def test_a_table_file():
+    Path("town.csv").write_text("zip,people\n01067,5\n")
+    assert main(["bootstrap", "town.csv", "-o", "project"]) == 0
+    assert materialized(Path("project/fedq.toml")) == graph('[ a :town ; <town#zip> "01067" ; <town#people> 5 ] .')
+
+
 def test_the_query_that_it_suggests_runs(capsys):
     main(["bootstrap", shop("shop.db", 7), "-o", "my project"])
     assert main([*shlex.split(capsys.readouterr().out.splitlines()[-1])[1:], "--format", "csv"]) == 0

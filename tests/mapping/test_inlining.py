@@ -124,3 +124,10 @@ def test_equal_reads_and_filters_are_equal_however_they_are_written(url):
 def test_keys_of_opaque_queries(url, sql, keys):
     (relation,) = bind(url, sql)
     assert relation.scans[0].table.keys == keys
+
+
+def test_short_casts_of_postgres(postgres):
+    url = postgres.create("CREATE TABLE t (id int, at timestamp)")
+    queries = ["SELECT id::text AS v FROM t WHERE id > 1", "SELECT at::date AS v FROM t", "SELECT id::char AS v FROM t"]
+    reads = [read.sql for relation in bind(url, *queries) for _, read in relation.scans[0].reads if not read.stored]
+    assert reads == [f'(CAST({HOLE}."id" AS TEXT))', f'(CAST({HOLE}."at" AS DATE))']
