@@ -16,8 +16,10 @@ from fedq.algebra.terms import Term, Var
 from fedq.errors import QueryError
 from fedq.planner.evaluation import Evaluator, is_plain, is_volatile
 from fedq.planner.factors import Shapes
+from fedq.planner.merging import merge_warnings
 from fedq.planner.model import ActiveGraph
 from fedq.planner.modifiers import grouped, selected
+from fedq.planner.paths import with_paths
 from fedq.planner.scope import Scope, hidden_variable, seed_of, shapes_of
 from fedq.sparql.scope import in_scope, mentioned
 from fedq.sql.expressions import Context, condition
@@ -57,8 +59,9 @@ def translate(pattern: q.Pattern, scope: Scope) -> Relation:
 
 
 def _basic(pattern: q.Bgp, scope: Scope) -> Relation:
+    scope.unfolder.warnings.update(dict.fromkeys(merge_warnings(scope.unfolder.model, pattern)))
     if pattern.paths:
-        raise QueryError("property paths are not supported")
+        return with_paths(pattern, scope)
     if not pattern.triples:
         return scope.in_each_graph(UNIT)
     if scope.distinct:
@@ -127,7 +130,8 @@ def _minus(pattern: q.Minus, scope: Scope) -> Relation:
 
 
 def _extended(pattern: q.Extend, scope: Scope) -> Relation:
-    needed, assignments = scope.needed | scope.carried, []
+    needed = scope.needed | scope.carried
+    assignments: list[tuple[Var, q.Expression]] = []
     for variable, expression in reversed(pattern.assignments):
         if variable in needed:
             assignments.insert(0, (variable, expression))

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from fedq.algebra import scalars as s
 from fedq.algebra.plan import (
     Aggregate,
+    Closure,
     Distinct,
     Input,
     Join,
@@ -42,13 +43,16 @@ def statement(plan: Plan, dialect: Dialect) -> str:
         clauses = writer.nested(clauses, plan.columns) if changed else clauses
     outputs = {column: dialect.output(clauses.columns[column], column.type) for column in plan.columns}
     sql = replace(clauses, columns=outputs).sql(plan.columns)
-    return "WITH " + ",\n".join(writer.tables) + "\n" + sql if writer.tables else sql
+    if not writer.tables:
+        return sql
+    return f"WITH {'RECURSIVE ' * writer.recursive}" + ",\n".join(writer.tables) + "\n" + sql
 
 
 @dataclass
 class _Writer:
     dialect: Dialect
     tables: list[str] = field(default_factory=list)  # common table expressions
+    recursive: bool = False
     _aliases: itertools.count[int] = field(default_factory=lambda: itertools.count(1))
 
     def clauses(self, plan: Plan) -> Clauses:
@@ -79,6 +83,8 @@ class _Writer:
                 return self._slice(plan)
             case Number():
                 return self._number(plan)
+            case Closure():
+                return self._closure(plan)
 
     def nested(self, clauses: Clauses, columns: Sequence[Column]) -> Clauses:
         sql = clauses.sql(columns)
@@ -218,3 +224,17 @@ class _Writer:
         window = " ".join(f"{word} {sql}" for word, sql in (("PARTITION BY", partition), ("ORDER BY", order)) if sql)
         numbered = replace(below, columns={**below.columns, plan.position: f"ROW_NUMBER() OVER ({window})"})
         return self.nested(numbered, plan.columns)
+
+    def _closure(self, plan: Closure) -> Clauses:
+        self.recursive = True
+        name = f"fedq_{self._alias()}"
+        carried, sources, targets = plan.parts
+        reached = Input(name, tuple(Column(column.type) for column in plan.columns))
+        step = Join((reached, plan.edges), tuple(map(s.eq, reached.columns[carried:], sources)))
+        terms = []
+        for part, columns in ((plan.seed, plan.seed.columns), (step, reached.columns[:carried] + targets)):
+            clauses = self._open(part)
+            typed = {column: self.dialect.recursive_column(clauses.columns[column], column.type) for column in columns}
+            terms.append(replace(clauses, columns=typed).sql(columns))
+        self.tables.append(f"{name} AS ({terms[0]}\nUNION\n{terms[1]})")
+        return self._table(name, plan.columns)

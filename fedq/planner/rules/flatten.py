@@ -8,7 +8,19 @@ from dataclasses import replace
 
 from fedq.algebra import scalars as s
 from fedq.algebra.facts import facts_of, tidied
-from fedq.algebra.plan import Aggregate, Distinct, Join, LeftJoin, Number, Plan, Project, SemiJoin, Slice, Union
+from fedq.algebra.plan import (
+    Aggregate,
+    Closure,
+    Distinct,
+    Join,
+    LeftJoin,
+    Number,
+    Plan,
+    Project,
+    SemiJoin,
+    Slice,
+    Union,
+)
 from fedq.algebra.scalars import Apply, Column, Scalar
 from fedq.algebra.traversal import bottom_up, empty, extended, is_empty, projected
 
@@ -55,6 +67,8 @@ def _flat(plan: Plan) -> Plan:
             return empty(plan.columns)
         case Distinct(input_) if not plan.columns:
             return Slice(input_, limit=1)
+        case Closure(columns, seed, edges) if is_empty(seed) or is_empty(edges):
+            return _flat(Project(_flat(Distinct(seed)), tuple(zip(columns, seed.columns, strict=True))))
         case Aggregate(_, (), ()):
             return Join(())
     return plan
@@ -102,9 +116,8 @@ def _one_sided(plan: LeftJoin | SemiJoin) -> Plan:
     if is_empty(plan.left):
         return empty(plan.columns)
     left, definitions = _lifted(plan.left, plan.conditions)
-    right, theirs = plan.right, {}
-    if isinstance(plan, SemiJoin) or _only_renames(right):
-        right, theirs = _lifted(right, plan.conditions)
+    liftable = isinstance(plan, SemiJoin) or _only_renames(plan.right)
+    right, theirs = _lifted(plan.right, plan.conditions) if liftable else (plan.right, {})
     conditions = s.conjuncts(*(s.substitute(condition, definitions | theirs) for condition in plan.conditions))
     if is_empty(right) or conditions == (s.FALSE,):
         return _unmatched(plan)

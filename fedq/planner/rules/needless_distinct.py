@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from fedq.algebra.plan import Aggregate, Distinct, Join, LeftJoin, Plan, Project, SemiJoin, Slice, Union
+from fedq.algebra.plan import Aggregate, Closure, Distinct, Join, LeftJoin, Plan, Project, SemiJoin, Slice, Union
 from fedq.algebra.properties import is_unique
 from fedq.algebra.scalars import Apply
 from fedq.algebra.traversal import children, with_children
@@ -33,6 +33,8 @@ def _without(plan: Plan, counted: bool) -> Plan:
             counted = plan.offset > 0 or plan.limit != 1
         case Aggregate():
             counted = not all(isinstance(m, Apply) and m.op in _BLIND_TO_DUPLICATES for _, m in plan.measures)
+        case Closure():
+            counted = False
         case Union() | Join():
             pass
         case _:

@@ -44,8 +44,7 @@ def _pruned(plan: Plan, needed: Set[Column]) -> Plan:
         case Join():
             smaller, moves = drop_referenced(plan, needed)
             if len(smaller.inputs) < len(plan.inputs):
-                columns = [column for column in plan.columns if column in needed]
-                return _pruned(projected(smaller, columns, moves), needed)
+                return _pruned(projected(smaller, filter(needed.__contains__, plan.columns), moves), needed)
     wanted = s.columns_of(*scalars_of(plan)) | needed
     below = [_pruned(child, wanted) for child in children(plan)]
     if isinstance(plan, Join | LeftJoin | SemiJoin | Project):

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from fedq.algebra import scalars as s
 from fedq.algebra.facts import Facts, equated, required, tested_for_presence
-from fedq.algebra.plan import Aggregate, Distinct, Join, LeftJoin, Plan, Project, Rows, Scan, SemiJoin, Union
+from fedq.algebra.plan import Aggregate, Closure, Distinct, Join, LeftJoin, Plan, Project, Rows, Scan, SemiJoin, Union
 from fedq.algebra.properties import constants
 from fedq.algebra.scalars import Apply, Column, Scalar
 from fedq.algebra.traversal import children, empty, filtered, with_children
@@ -44,6 +44,11 @@ def _pushed(plan: Plan, conditions: Sequence[Scalar]) -> Plan:
             return with_children(plan, list(map(_pushed, plan.inputs, moved)))
         case Distinct(input_):
             return with_children(plan, [_pushed(input_, conditions)])
+        case Closure(columns, seed, edges):
+            below, above = _parted(conditions, set(columns[: plan.parts[0]]))
+            place = dict(zip(columns, seed.columns, strict=True))
+            seed = _pushed(seed, [s.substitute(condition, place) for condition in below])
+            return filtered(with_children(plan, [seed, _pushed(edges, ())]), above)
         case Aggregate(input_, keys) if keys:
             below, above = _parted(conditions, set(keys))
             return filtered(with_children(plan, [_pushed(input_, below)]), above)
