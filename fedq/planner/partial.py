@@ -5,11 +5,11 @@ from __future__ import annotations
 from math import prod
 
 from fedq.algebra import scalars as s
+from fedq.algebra.estimates import distinct_values, rows, unfiltered_rows
 from fedq.algebra.plan import Aggregate, Distinct, Join, Plan, Project, Union
 from fedq.algebra.properties import is_unique
 from fedq.algebra.scalars import Apply, Column, Scalar
 from fedq.algebra.traversal import bottom_up, children, extended, kept, projected, with_children
-from fedq.planner.estimates import rows, unfiltered_rows
 from fedq.planner.placement import Place, Placement
 
 _COMBINED_BY = {"count": "sum", "sum": "sum", "min": "min", "max": "max"}
@@ -94,7 +94,7 @@ def _values(column: Column, owner: Plan, join: Join) -> float:
     """How many the column may have: no more than the input that it is joined with has rows."""
     linked = s.columns_of(*(c for c in join.conditions if column in s.columns_of(c)))
     partners = (input_ for input_ in join.inputs if input_ is not owner and not linked.isdisjoint(input_.columns))
-    return min(map(unfiltered_rows, partners), default=_VALUES)
+    return distinct_values(owner, column) or min(map(unfiltered_rows, partners), default=_VALUES)
 
 
 def _combined(plan: Plan, keys: dict[Column, Scalar], measures: Measures, partials: dict[Column, Column]) -> Plan:

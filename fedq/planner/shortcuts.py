@@ -7,10 +7,10 @@ from dataclasses import replace
 from math import ceil, prod
 
 from fedq.algebra import scalars as s
+from fedq.algebra.estimates import rows, unfiltered_rows
 from fedq.algebra.plan import Distinct, Join, LeftJoin, Plan, Project, SemiJoin, Slice, SortKey, Union
 from fedq.algebra.scalars import Const
 from fedq.algebra.traversal import children, with_children
-from fedq.planner.estimates import rows, unfiltered_rows
 from fedq.planner.placement import Place, Placement
 from fedq.planner.rules.push_limits import push_limits
 

@@ -8,13 +8,13 @@ from dataclasses import replace
 import pyarrow as pa
 
 from fedq.algebra import scalars as s
+from fedq.algebra.estimates import rows, unfiltered_rows
 from fedq.algebra.lexical import canonical
 from fedq.algebra.physical import Fetch, Frontier, Given, Step
 from fedq.algebra.plan import Closure, Distinct, Input, Plan, Project, Rows, SemiJoin, Slice, Union
 from fedq.algebra.properties import is_unique
 from fedq.algebra.scalars import Column
 from fedq.algebra.traversal import children, filtered, is_empty, kept, narrowed, scalars_of, walk, with_children
-from fedq.planner.estimates import rows, unfiltered_rows
 from fedq.planner.placement import MOST_INLINE_ROWS, Placement
 from fedq.planner.reduction import key_filters, moot_tables, restricted
 from fedq.sql.dialects import dialect

@@ -28,6 +28,7 @@ from fedq.algebra.scalars import Apply, Column, Const, Scalar
 from fedq.sql.clauses import Clauses, Source
 from fedq.sql.dialects import Dialect
 from fedq.sql.joins import connected_order, hashable_semi_join
+from fedq.sql.lookups import last_lookup
 from fedq_workers.catalog import HOLE
 
 _LONGEST_COMPOUND = 400  # SQLite allows 500 terms
@@ -153,6 +154,8 @@ class _Writer:
         if len(plan.inputs) < 2:
             only = self._open(plan.inputs[0]) if plan.inputs else Clauses({})
             return replace(only, where=only.where + self._scalars(plan.conditions, only))
+        if self.dialect.needs_lateral and (lookup := last_lookup(plan)):
+            return self._lookup(*lookup)
         order, rest = connected_order(plan)
         sides = [self._joinable(input_) for input_, _ in order]
         whole = Clauses({column: sql for side in sides for column, sql in side.columns.items()})
@@ -166,6 +169,13 @@ class _Writer:
         constants = frozenset().union(*(side.constants for side in sides))
         where += self._scalars(rest, whole)
         return replace(whole, sources=tuple(sources), where=tuple(where), constants=constants, computed=True)
+
+    def _lookup(self, driver: Join, input_: Plan, conditions: Sequence[Scalar]) -> Clauses:
+        """OFFSET keeps PostgreSQL from making it a plain join again, or looking up before the driver is complete."""
+        left, right = self.nested(replace(self._open(driver), limit="OFFSET 0"), driver.columns), self._open(input_)
+        right = replace(right, where=right.where + self._scalars(conditions, left, right), limit="OFFSET 0")
+        found = self._table(f"LATERAL ({right.sql(input_.columns)})", input_.columns)
+        return replace(left, columns={**left.columns, **found.columns}, sources=left.sources + found.sources)
 
     def _left_join(self, plan: LeftJoin) -> Clauses:
         left, right = self._joinable(plan.left), self._joinable(plan.right)

@@ -22,7 +22,7 @@ when their lexical forms are.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 Kind: TypeAlias = Literal[
@@ -64,6 +64,7 @@ class Field:
     nullable: bool = True
     read: str = HOLE  # SQL that gives the column as `type`; where it is HOLE, the source compares it as terms compare
     suspect: bool = False  # read as text because some value does not fit the declared type
+    distinct: float | None = field(default=None, compare=False)  # an estimate of how many values it has
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from fedq.algebra.lexical import UNRESERVED, canonical
 from fedq.algebra.scalars import Apply, Const
-from fedq.sql.dialects.standard import POSTGRES_FAMILY, moment, ordered, quoted
+from fedq.sql.dialects.standard import POSTGRES_FAMILY, ascii_cases, moment, ordered, quoted
 from fedq.sql.dialects.writer import Dialect, Form, fill
 
 _TYPES = {
@@ -19,7 +19,8 @@ _TYPES = {
     "timestamp": "timestamp",
     "timestamptz": "timestamptz",
 }
-_ORDERINGS = {"text": '$0 COLLATE "C"'}
+_BY_CODE_POINT = '$0 COLLATE "C"'
+_ORDERINGS = {"text": _BY_CODE_POINT}
 _INFINITY = "CAST('Infinity' AS float8)"
 _UTC = "($0 AT TIME ZONE 'UTC')"
 _TIMESTAMP = """rtrim(rtrim(to_char($0, 'YYYY-MM-DD"T"HH24:MI:SS.US'), '0'), '.')"""
@@ -63,6 +64,14 @@ def _escaped(safe: str) -> str:
     )
 
 
+def _recased(op: str) -> str:
+    """Letters are written as escapes of a pattern, which the database's encoding need not have."""
+    forms = ascii_cases(
+        lambda sql, old, new: rf"regexp_replace({sql}, E'\\u{ord(old):04x}', '{new}', 'g')", _BY_CODE_POINT
+    )
+    return f"""CASE WHEN {_BY_CODE_POINT} ~ '[^ -~]' THEN {forms[f"ascii_{op}"]} ELSE {op}({_BY_CODE_POINT}) END"""
+
+
 def _shift(node: Apply) -> str | None:
     """Only by constants, which can be seen not to overflow."""
     amounts = [arg.value for arg in node.args[1:] if isinstance(arg, Const) and arg.value is not None]
@@ -94,10 +103,11 @@ _DIVIDE = (
 )
 _SMALL_SUM = "sum($0) FILTER (WHERE abs($0) < 1e290)"
 _LARGE_SUM = f"sum($0 * {_two_to(-64)}) FILTER (WHERE abs($0) >= 1e290)"
+_BOTH_SUMS = fill(_ADD.replace("±", "+"), f"({_LARGE_SUM} * {_two_to(64)})", f"coalesce({_SMALL_SUM}, 0)")
 _SUM = (
     f"CASE WHEN {_LARGE_SUM} IS NULL THEN {_SMALL_SUM} WHEN abs({_LARGE_SUM}) >= {_two_to(960)} "
-    f"THEN {_LARGE_SUM} * {_INFINITY} ELSE {fill(_ADD.replace('±', '+'), f'({_LARGE_SUM} * {_two_to(64)})', 'SMALL')} END"
-).replace("SMALL", f"coalesce({_SMALL_SUM}, 0)")
+    f"THEN {_LARGE_SUM} * {_INFINITY} ELSE {_BOTH_SUMS} END"
+)
 
 _FORMS: dict[str, Form] = {
     **POSTGRES_FAMILY,
@@ -117,6 +127,7 @@ _FORMS: dict[str, Form] = {
     "matches": '($0 COLLATE "C" ~ $1)',
     "parse text numeric": 'CASE WHEN $0 COLLATE "C" ~ $1 THEN CAST(CAST($0 AS text) AS numeric) END',
     "substring": "substr($0, CAST($1 AS integer), CAST($2 AS integer))",
+    **{f"ascii_{op}": _recased(op) for op in ("lower", "upper")},
     "sha256": "encode(sha256(convert_to($0, 'UTF8')), 'hex')",
     "sha384": "encode(sha384(convert_to($0, 'UTF8')), 'hex')",
     "sha512": "encode(sha512(convert_to($0, 'UTF8')), 'hex')",
@@ -164,6 +175,7 @@ POSTGRES = Dialect(
     membership={"": "($0 = ANY(CAST($$1 AS $T[])))"},
     let=_let,
     orderings=_ORDERINGS,
+    needs_lateral=True,
     recursion={"": "CAST($0 AS $T)", "text": 'CAST($0 AS text) COLLATE "default"'},
     outputs={"numeric": "trim_scale(CAST($0 AS numeric))"},
 )

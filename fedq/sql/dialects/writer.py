@@ -54,6 +54,7 @@ class Dialect:
     # by kind, or "": $0 in a recursive query, whose two terms must agree in type. None: fedq sends it no recursion.
     recursion: Mapping[str, str] | None = None
     nests_subqueries: bool = True  # else they are written as common table expressions
+    needs_lateral: bool = False  # it has no statistics of a union, and so seldom looks rows up in one by itself
     hashes_exists: bool = True  # else EXISTS is run anew for each row
     # Finds, in the SQL of a text column, a bare column that has the index but takes more texts for equal.
     indexed: re.Pattern[str] | None = None

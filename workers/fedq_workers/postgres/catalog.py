@@ -73,6 +73,12 @@ WHERE c.oid = ANY($1::oid[]) AND EXISTS (
     SELECT FROM pg_stats s WHERE (s.schemaname, s.tablename, s.attname) = (n.nspname, c.relname, a.attname)
       AND concat(s.most_common_vals::text, s.histogram_bounds::text) ~ '[NnB]' OFFSET 0)"""
 
+_DISTINCT = """
+SELECT c.oid, s.attname, CASE WHEN s.n_distinct < 0 THEN -s.n_distinct * c.reltuples ELSE s.n_distinct END
+FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace,
+    LATERAL (SELECT attname, n_distinct FROM pg_stats WHERE (schemaname, tablename) = (n.nspname, c.relname) OFFSET 0) s
+WHERE c.oid = ANY($1::oid[]) AND s.n_distinct <> 0 AND c.reltuples > 0"""
+
 _KEYS = """
 SELECT indrelid, (indkey::int2[])[0:indnkeyatts - 1] AS columns, indisprimary FROM pg_index
 WHERE indrelid = ANY($1::oid[]) AND indisunique AND indisvalid AND indpred IS NULL AND indexprs IS NULL
@@ -149,9 +155,11 @@ async def describe_query(connection: Connection, query: str, plain_collations: b
 
 async def _fields(connection: Connection, oids: list[int]) -> dict[int, dict[int, Field]]:
     suspects = {tuple(row) for row in await connection.fetch(_SUSPECTS, oids)}
+    distinct = {(oid, name): count for oid, name, count in await connection.fetch(_DISTINCT, oids)}
     fields: dict[int, dict[int, Field]] = defaultdict(dict)
     for oid, number, name, not_null, plain, modifier, type_name in await connection.fetch(_COLUMNS, oids):
-        field = replace(_field(name, type_name, modifier, plain), nullable=not not_null)
+        field = _field(name, type_name, modifier, plain)
+        field = replace(field, nullable=not not_null, distinct=distinct.get((oid, name)))
         if (oid, number) in suspects:
             read = "CAST(trim_scale(@) AS text)" if type_name == "numeric" else _AS_LEXICAL
             field = replace(field, type=TEXT, read=template(read), suspect=True)

@@ -1,0 +1,85 @@
+"""How many rows a plan may give, from the sizes, keys and statistics in the catalogues.
+
+These are first guesses. The executor prefers what a source's own planner expects, and most of all what it has seen.
+"""
+
+from __future__ import annotations
+
+from math import prod
+
+from fedq.algebra import scalars as s
+from fedq.algebra.facts import tested_for_presence
+from fedq.algebra.plan import Aggregate, Join, LeftJoin, Plan, Project, Rows, Scan, SemiJoin, Slice, Union
+from fedq.algebra.properties import is_unique
+from fedq.algebra.scalars import Apply, Column, Scalar
+from fedq.algebra.traversal import children
+
+_UNKNOWN_TABLE = 100_000
+_VALUES = 100  # in a column of which nothing is known
+_OTHER = 0.3  # the share of rows that pass a test other than equality
+_GROUP = 10  # rows in a group
+
+
+def rows(plan: Plan) -> float:
+    match plan:
+        case Join(inputs, conditions) if inputs:
+            linked = len(inputs) == 1 or any(s.is_op(condition, "eq") for condition in conditions)
+            sizes = [max(1.0, unfiltered_rows(input_)) for input_ in inputs]
+            shares = (_kept(input_, conditions) / size for input_, size in zip(inputs, sizes, strict=True))
+            return prod(shares) * (max(sizes) if linked else prod(sizes))
+        case Union():
+            return sum(map(rows, plan.inputs))
+        case SemiJoin(left, mode=mode):
+            return rows(left) * (1 if isinstance(mode, Column) else _OTHER)
+        case Aggregate(input_, keys):
+            return rows(input_) / _GROUP if keys else 1
+        case Slice(input_, limit=int(limit)):
+            return min(limit, rows(input_))
+    below = children(plan)
+    return rows(below[0]) if below else unfiltered_rows(plan)
+
+
+def unfiltered_rows(plan: Plan) -> float:
+    """Without its conditions. A join is taken to follow foreign keys, and so to be as large as its largest input."""
+    match plan:
+        case Scan():
+            return _UNKNOWN_TABLE if plan.table.rows is None else plan.table.rows
+        case Rows():
+            return len(plan.rows)
+        case Union():
+            return sum(map(unfiltered_rows, plan.inputs))
+        case LeftJoin(left) | SemiJoin(left):
+            return unfiltered_rows(left)
+    return max(map(unfiltered_rows, children(plan)), default=1)
+
+
+def distinct_values(plan: Plan, column: Column) -> float | None:
+    """How many the column has before any condition, where a catalogue tells."""
+    match plan:
+        case Scan(reads=reads):
+            return dict(reads)[column].field.distinct
+        case Project(input_, definitions):
+            source = dict(definitions)[column]
+            return distinct_values(input_, source) if isinstance(source, Column) else None
+        case Union(columns, inputs):
+            counts = [distinct_values(input_, input_.columns[columns.index(column)]) for input_ in inputs]
+            return None if None in counts else sum(filter(None, counts))
+    return next((distinct_values(child, column) for child in children(plan) if column in child.columns), None)
+
+
+def _kept(plan: Plan, conditions: tuple[Scalar, ...]) -> float:
+    """The rows that pass those of the conditions which are the plan's alone."""
+    columns = set(plan.columns)
+    size, share, choices = rows(plan), 1.0, {}
+    for condition in conditions:
+        if not s.columns_of(condition) <= columns or tested_for_presence(condition):
+            continue
+        match condition:
+            case Apply("eq" | "in", (Column() as column, *values)) if not s.columns_of(*values):
+                choices[column] = len(values)
+                share *= min(1.0, len(values) / (distinct_values(plan, column) or _VALUES))
+            case _:
+                share *= _OTHER
+    if choices and is_unique(plan, choices.keys(), choices.keys()):
+        return min(size, prod(choices.values()))
+    return max(min(size, 1.0), size * share)
