@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 from tests.chase.ontologies import ATTRIBUTES, CLASSES, PROPERTIES, Axiom
 from tests.chase.oracle import Atom, instantiate, variables
 
-Kind: TypeAlias = Literal["postgres", "sqlite", "rdf"]
+Kind: TypeAlias = Literal["postgres", "sqlite", "mysql", "parquet", "rdf"]
 Row: TypeAlias = tuple[int | None, int | None, int | None, int | None, str]
 
 COLUMNS = ("id", "x", "y", "n", "kind")  # three individuals, a number, and the name of a class
@@ -27,7 +27,7 @@ class Table:
     rows: tuple[Row, ...]
 
     def script(self) -> str:
-        types = (*("INTEGER" if how == "integer" else "TEXT" for how in self.storage), "INTEGER", "TEXT")
+        types = (*("INTEGER" if how == "integer" else "VARCHAR(40)" for how in self.storage), "INTEGER", "TEXT")
         parts = [f"{c} {type_}{' NOT NULL' * (c in self.required)}" for c, type_ in zip(COLUMNS, types, strict=True)]
         if self.key:
             parts.append(f"PRIMARY KEY ({', '.join(self.key)})")
@@ -98,7 +98,7 @@ class Source:
 
 
 def random_source(random: Random, name: str, *, glav: bool) -> Source:
-    kind = random.choices(("postgres", "sqlite", "rdf"), (4, 4, 1))[0]
+    kind = random.choices(("postgres", "sqlite", "mysql", "parquet", "rdf"), (4, 2, 1.5, 0.5, 1))[0]
     tables: list[Table] = []
     for number in range(random.randint(1, 3)):
         tables.append(_table(random, f"{name}_t{number}", tables, enforced=kind == "postgres"))
@@ -122,7 +122,7 @@ def _table(random: Random, name: str, earlier: list[Table], enforced: bool) -> T
     parent = random.choice(parents) if parents and random.random() < 0.7 else None
     if parent:
         storage[1] = parent.storage[0]
-        if enforced:  # SQLite's foreign keys may dangle
+        if enforced:  # the foreign keys of SQLite and MySQL may dangle
             domains["x"] = tuple(row[0] for row in parent.rows)
     rows = [
         tuple(random.choice(domains[c]) if c in required or random.random() < 0.75 else None for c in COLUMNS)

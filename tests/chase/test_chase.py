@@ -9,9 +9,9 @@ from random import Random
 
 import pytest
 
-from tests.chase.queries import random_query
 from tests.chase.trials import Trials
 from tests.chase.worlds import Features, random_world
+from tests.support.servers import HAS_MYSQL
 
 QUERIES = int(os.environ.get("FEDQ_CHASE_QUERIES", "200"))
 SEED = os.environ.get("FEDQ_CHASE_SEED", "0")
@@ -25,12 +25,11 @@ SCENARIOS = {
     "tolerant": Features(glav=True, conflicts=True, tolerant=True),
     "tolerant-bridges": Features(glav=True, bridges=True, conflicts=True, tolerant=True),
 }
-UNSUPPORTED = pytest.mark.xfail(reason="tolerant consistency", strict=True)
 
 
 @pytest.fixture(scope="module")
-def trials(tmp_path_factory, postgres):
-    return Trials(tmp_path_factory.mktemp("worlds"), postgres)
+def trials(tmp_path_factory, postgres, request):
+    return Trials(tmp_path_factory.mktemp("worlds"), postgres, request.getfixturevalue("mysql") if HAS_MYSQL else None)
 
 
 async def assert_agreement(trials, seed, world, questions):
@@ -38,16 +37,14 @@ async def assert_agreement(trials, seed, world, questions):
         pytest.fail(f"World {seed}, shrunk:\n{await trials.shrunk(fault)}", pytrace=False)
 
 
-@pytest.mark.parametrize(
-    "scenario", [pytest.param(name, marks=[UNSUPPORTED] * features.tolerant) for name, features in SCENARIOS.items()]
-)
+@pytest.mark.parametrize("scenario", SCENARIOS)
 async def test_answers(scenario, trials):
     asked = unnamed = worlds = 0
     while asked < QUERIES:
         random = Random(seed := f"{SEED}/{scenario}/{worlds}")
         world = random_world(random, SCENARIOS[scenario])
         assert world.consistent()
-        queries = list(dict.fromkeys(random_query(random, world.model) for _ in range(QUERIES_IN_A_WORLD)))
+        queries = world.random_queries(random, QUERIES_IN_A_WORLD)
         await assert_agreement(trials, seed, world, queries)
         worlds, asked = worlds + 1, asked + len(queries)
         unnamed += sum(query.needs_unnamed(world.model) for query in queries)

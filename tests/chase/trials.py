@@ -17,7 +17,7 @@ from tests.chase.queries import Query
 from tests.chase.worlds import World
 from tests.support.answers import difference, rows, rows_of
 from tests.support.projects import PROLOGUE, write_project
-from tests.support.servers import Postgres
+from tests.support.servers import MySql, Postgres
 
 _SHRINKING_SECONDS = 30
 
@@ -37,6 +37,7 @@ class Fault:
     def __str__(self) -> str:
         """The message, then a file for tests/cases."""
         files, sql = self.world.project()
+        files = {name: text if isinstance(text, str) else "(Parquet)" for name, text in files.items()}
         lines = [self.message, f"(the optional rules were {'on' if self.optional_rules else 'off'})", ""]
         for section, texts in (("files", files), ("sql", sql)):
             lines += [f"[{section}]", *(f"\"{name}\" = '''\n{text}'''" for name, text in texts.items())]
@@ -62,16 +63,16 @@ class _Recycled:
 
 
 class Trials:
-    def __init__(self, folder: Path, postgres: Postgres) -> None:
+    def __init__(self, folder: Path, postgres: Postgres, mysql: MySql | None) -> None:
         self._folders = (folder / str(number) for number in itertools.count())
-        self._database = _Recycled(postgres)
+        self._servers = {"postgres": _Recycled(postgres), "mysql": mysql}
 
     async def fault(
         self, world: World, questions: Sequence[Query | None], optional_rules: Sequence[bool] = (True, False)
     ) -> Fault | None:
         """The first question on which fedq and the oracle disagree."""
         with ExitStack() as cleanup:
-            config = write_project(next(self._folders), *world.project(), lambda _: self._database, cleanup)
+            config = write_project(next(self._folders), *world.project(), self._servers.get, cleanup)
             expected = [world.answer(query) if query else world.consistent() for query in questions]
             for rules in optional_rules:
                 query = questions[0]

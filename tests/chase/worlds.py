@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 from random import Random
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from tests.chase.ontologies import ATTRIBUTES, CLASSES, PROPERTIES, Axiom, negative_axioms, positive_axioms, turtle
-from tests.chase.oracle import Atom, Graph, TooLarge, chase, instantiate, is_named, variables
-from tests.chase.queries import MAX_VARIABLES, Query, pattern_text
+from tests.chase.oracle import Atom, Graph, TooLarge, chase, instantiate, is_named, is_variable, variables
+from tests.chase.queries import MAX_VARIABLES, Query, pattern_text, random_query
 from tests.chase.sources import Source, random_head, random_source
 from tests.support.projects import PROLOGUE, obda
+from tests.support.servers import HAS_MYSQL, parquet_files
 
 T = TypeVar("T")
 
@@ -93,9 +94,18 @@ class World:
         return query.answer(self.model, self.features.existential)
 
     def admits(self, query: Query) -> bool:
-        """Whether the model has each individual of the query. A reflexive property holds of any other too."""
-        ends = (term for subject, _, value in query.atoms + query.second for term in (subject, value))
-        return bool(self.model.facts) and all(self.model.about(term) for term in ends if term.startswith("<"))
+        """Whether the chase can speak to it. A reflexive property holds even of what is no individual of the model:
+        of an IRI that only the query knows, and of a class that `?x ?property ?y` puts in the place of one."""
+        if not any("ReflexiveProperty" in axiom.text for axiom in self.axioms):
+            return True
+        atoms = query.atoms + query.second
+        ends = [term for subject, _, value in atoms for term in (subject, value)]
+        punned = any(is_variable(predicate) and ends.count(value) > 1 for _, predicate, value in atoms)
+        known = all(self.model.about(term) for term in ends if term.startswith("<"))
+        return bool(self.model.facts) and known and not punned
+
+    def random_queries(self, random: Random, most: int) -> list[Query]:
+        return list(filter(self.admits, dict.fromkeys(random_query(random, self.model) for _ in range(most))))
 
     def consistent(self) -> bool:
         return _satisfies(self.model, self.axioms)
@@ -110,8 +120,8 @@ class World:
         pairs = combinations([fact for fact in self.facts if fact not in alone], 2)
         return alone.union(*(pair for pair in pairs if clash(*pair)))
 
-    def project(self) -> tuple[dict[str, str], dict[str, str]]:
-        """Its files and SQL scripts, for `write_project`. The PostgreSQL sources share one database."""
+    def project(self) -> tuple[dict[str, Any], dict[str, str]]:
+        """Its files and SQL scripts, for `write_project`. The sources on one server share one database."""
         files = {"ontology.ttl": turtle(self.axioms) + pattern_text(self.assertions)}
         files |= {f"bridge{number}.rq": str(bridge) for number, bridge in enumerate(self.bridges)}
         config = ['ontology = "ontology.ttl"', *(['bridges = "*.rq"'] if self.bridges else [])]
@@ -125,8 +135,7 @@ class World:
                 files[f"{name}.ttl"] = f"{PROLOGUE}\n{pattern_text(source.facts())}\n"
                 config.append(f'url = "{name}.ttl"')
             else:
-                key, url = ("postgres", "${POSTGRES_URL}") if source.kind == "postgres" else (f"{name}.db",) * 2
-                sql[key] = sql.get(key, "") + "".join(table.script() for table in source.tables)
+                url = _stored(source, files, sql)
                 files[f"{name}.obda"] = obda(*(mapping.obda() for mapping in source.mappings))
                 config += [f'url = "{url}"', f'mappings = "{name}.obda"']
             if source.axioms is not None:
@@ -144,6 +153,19 @@ class World:
             yield from (replace(self, **{part: rest}) for rest in _without_one(getattr(self, part)))
         for source in self.sources:
             yield from (replace(self, sources=_swap(self.sources, source, less)) for less in _smaller_sources(source))
+
+
+def _stored(source: Source, files: dict[str, Any], sql: dict[str, str]) -> str:
+    """Adds the source's tables to the project, and returns its url."""
+    if source.kind == "parquet":
+        script = "".join(replace(table, parent=None).script() for table in source.tables)
+        files |= {f"{source.name}/{name}": content for name, content in parquet_files(script).items()}
+        return source.name
+    on_server = source.kind == "postgres" or (source.kind == "mysql" and HAS_MYSQL)
+    key = source.kind if on_server else f"{source.name}.db"
+    start = "SET foreign_key_checks = 0;\n" if key == "mysql" else ""
+    sql[key] = sql.get(key, start) + "".join(table.script() for table in source.tables)
+    return f"${{{key.upper()}_URL}}" if on_server else key
 
 
 def _smaller_sources(source: Source) -> Iterator[Source]:
