@@ -9,7 +9,11 @@ from functools import lru_cache
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from fedq.algebra.lexical import canonical
 from fedq.algebra.physical import Output
+from fedq_workers.catalog import DOUBLE, NUMERIC
+
+_FEW_VALUES = 32  # Python writes so many numbers in less time than it takes to start the kernels
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -73,6 +77,11 @@ def lexical_forms(values: pa.Array) -> pa.Array:
     type_ = values.type
     if pa.types.is_string(type_):
         return values
+    if len(values) <= _FEW_VALUES and (pa.types.is_decimal(type_) or pa.types.is_floating(type_)):
+        kind = NUMERIC if pa.types.is_decimal(type_) else DOUBLE
+        return pa.array(
+            [None if value is None else canonical(value, kind) for value in values.to_pylist()], pa.string()
+        )
     if pa.types.is_decimal(type_):
         return _decimals(values)
     if pa.types.is_floating(type_):

@@ -50,7 +50,7 @@ class Result:
 
     def __iter__(self) -> Iterator[Row]:
         """Rows of rdflib terms, with None where a variable is unbound."""
-        return map(row_type(self.variables), chain.from_iterable(map(rdflib_rows, self._answer)))
+        return map(row_type(*self.variables), chain.from_iterable(map(rdflib_rows, self._answer)))
 
     def terms(self) -> Iterator[tuple[Term | None, ...]]:
         """The rows as fedq's own terms, which are cheaper than rdflib's."""

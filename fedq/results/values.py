@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterator
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from itertools import repeat
 from numbers import Integral
 from operator import itemgetter
@@ -58,7 +58,8 @@ class Row(tuple["Identifier | None", ...]):
         return default if term is None else term
 
 
-def row_type(variables: list[str]) -> type[Row]:
+@lru_cache(maxsize=256)
+def row_type(*variables: str) -> type[Row]:
     positions = {name: position for position, name in enumerate(variables)}
     # ?count is a likely variable, and must not be hidden by the method of a tuple.
     hidden: dict[str, object] = {name: property(itemgetter(name)) for name in ("count", "index") if name in positions}
@@ -66,7 +67,7 @@ def row_type(variables: list[str]) -> type[Row]:
 
 
 def _restored(variables: list[str], terms: tuple[Identifier | None, ...]) -> Row:
-    return row_type(variables)(terms)
+    return row_type(*variables)(terms)
 
 
 def rdflib_rows(solutions: Solutions) -> Iterator[tuple[Identifier | None, ...]]:

@@ -40,7 +40,8 @@ VALUES = {
 
 @pytest.mark.parametrize("type_", VALUES, ids=str)
 def test_forms_are_canonical(type_):
-    values = VALUES[type_]
+    values = VALUES[type_] * 12  # a short array takes another way
     array = pa.array([values[0], None, *values], arrow_type(type_))[1:]
     assert lexical_forms(array).to_pylist() == [None, *(canonical(value, type_) for value in values)]
+    assert lexical_forms(array[:3]) == lexical_forms(array)[:3]
     assert lexical_forms(array[:0]).to_pylist() == []
