@@ -56,11 +56,15 @@ def _model(
     assertions = [
         a for name, source in config.sources.items() if not source.ontology for a in mappings.assertions[name]
     ]
+    tolerant = config.consistency == "tolerant"
     if not bridges and not any(source.ontology for source in config.sources.values()):
-        return Model(tbox, assertions, dialects, config.existential)
-    sources = {name: Model(TBox(ontology), mappings.assertions[name], dialects) for name, ontology in own.items()}
-    planned = PlannedBridges(tbox, bridges, sources)
-    return Model(tbox, assertions + planned.assertions, dialects, config.existential, planned)
+        return Model(tbox, assertions, dialects, config.existential, tolerant=tolerant)
+    sources = {
+        name: Model(TBox(ontology), mappings.assertions[name], dialects, tolerant=tolerant)
+        for name, ontology in own.items()
+    }
+    planned = PlannedBridges(tbox, bridges, sources, tolerant)
+    return Model(tbox, assertions + planned.assertions, dialects, config.existential, planned, tolerant)
 
 
 def _unseen(config: Config, own: Mapping[str, Ontology], bridges: Sequence[Bridge]) -> Iterator[str]:

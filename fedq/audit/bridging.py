@@ -29,7 +29,7 @@ class Bridging:
             name: Scope(engine, model.tbox, model.assertions, name) for name, model in bridges.sources.items()
         }
         self._engine, self._bridges = engine, bridges
-        self._planner = Planner(replace(engine.model, existential=True))
+        self._planner = Planner(replace(engine.model, existential=True, tolerant=False))
 
     async def followed(self, claims: Sequence[Claim]) -> tuple[Claim, ...]:
         """With the premises of each fact that a bridge asserts."""

@@ -28,7 +28,7 @@ async def why(engine: Engine, text: str, params: Mapping[str, object], name: str
     """`text` is triple patterns, or a query of nothing else. Of several answers, the first is explained."""
     terms = {str(key): as_term(key, value) for key, value in params.items()}
     triples, shown = _basic_pattern(text, engine.prefixes, terms, name)
-    scope = Scope(engine, engine.model.tbox, engine.model.assertions)
+    scope = Scope(engine, engine.model.tbox, engine.model.assertions, tolerant=engine.model.tolerant)
     answer = await _first_answer(scope, triples, shown)
     if answer is None:
         return Justification(False, {}, (), engine.prefixes)

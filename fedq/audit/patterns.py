@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Iterable, Mapping, Sequence
 
 from fedq.algebra import query as q
-from fedq.algebra.terms import RDF_TYPE, XSD, Node, Term, Triple, Var, iri
+from fedq.algebra.terms import RDF_TYPE, Node, Triple, Var, iri
 from fedq.ontology.axioms import Concept, Role, Some
 from fedq.ontology.tbox import concept_order
 
@@ -30,12 +30,6 @@ def in_any(node: Node, concepts: Iterable[Concept]) -> q.Pattern:
 
 def union(patterns: Sequence[q.Pattern]) -> q.Pattern:
     return patterns[0] if len(patterns) == 1 else q.Union(tuple(patterns))
-
-
-def differ(left: Var, right: Var) -> q.Expression:
-    """They are neither one term nor one value, as 1 and 1.0 are."""
-    equal = q.Call("COALESCE", (q.Call("=", (left, right)), Term(XSD + "boolean", "false")))
-    return q.Call("!", (q.Call("||", (q.Call("SAMETERM", (left, right)), equal)),))
 
 
 def first(pattern: q.Pattern, variables: Iterable[Var], limit: int) -> q.Select:

@@ -9,9 +9,12 @@ from typing import TypeAlias, TypeVar
 
 from fedq.algebra import scalars as s
 from fedq.algebra.plan import Join, Scan
+from fedq.algebra.query import Bgp, Select
+from fedq.algebra.relation import Relation, compatibility, semi_join, union
 from fedq.algebra.scalars import Column
 from fedq.algebra.symbolic import Constructor, Value
-from fedq.algebra.terms import RDF_TYPE, Node, Term, Triple, iri
+from fedq.algebra.terms import RDF_TYPE, Node, Term, Triple, Var, iri
+from fedq.algebra.traversal import as_join
 from fedq.audit.findings import Claim, Fact, SourceRow, Support
 from fedq.audit.sampling import Sample, Values, narrowed, take
 from fedq.audit.scope import Scope, as_shown
@@ -20,6 +23,8 @@ from fedq.mapping.extents import is_among
 from fedq.mapping.relations import stored
 from fedq.ontology.axioms import Concept, Role, Some
 from fedq.ontology.proofs import Proof, prove
+from fedq.planner.atoms import extent_of
+from fedq.planner.model import ActiveGraph
 
 T = TypeVar("T")
 Terms: TypeAlias = frozenset[Term] | None  # None: any term
@@ -99,7 +104,7 @@ class Provenance:
         for one in wanted:
             if frozenset() in one.positions:
                 continue
-            facts = list(self._told_by_ontology(one))
+            facts = [fact for fact in self._told_by_ontology(one) if await self._survives(fact.triple)]
             for assertion in self._scope.assertions:
                 if (assertion.graph is None) == (self._graph is None):
                     facts += await self._told_by(assertion, one)
@@ -122,8 +127,25 @@ class Provenance:
         columns = [column for _, named in self._row_columns(body) for _, column in named]
         tests = (is_among(Value.of(maker), sorted(terms)) for maker, terms in fixed if not maker.term)
         key = _parts(maker for maker, _ in fixed)
-        sample = Sample(narrowed(body, tests), assertion.origin, [*_parts(makers), *columns], key)
+        sample = Sample(
+            self._surviving(narrowed(body, tests), makers), assertion.origin, [*_parts(makers), *columns], key
+        )
         return [self._fact(assertion.origin, body, values) for values in await take(self._scope, sample)]
+
+    async def _survives(self, fact: Triple) -> bool:
+        """Under tolerant semantics. A fact that was left out is not entailed: its premises share its conflict."""
+        return not self._scope.planner.model.tolerant or bool(await self._scope.select(Select(Bgp((fact,)), ())))
+
+    def _surviving(self, body: Join, makers: Sequence[Constructor]) -> Join:
+        """The rows whose triple `_survives`."""
+        model = self._scope.planner.model
+        if not model.tolerant:
+            return body
+        nodes = [maker.term or Var(f"term{number}") for number, maker in enumerate(makers)]
+        rows = Relation(body, {n: Value.of(m) for n, m in zip(nodes, makers, strict=True) if isinstance(n, Var)})
+        entailed = union(branch.copy() for branch in extent_of(model, Triple(*nodes), ActiveGraph()).branches)
+        kept = semi_join(rows, entailed, compatibility(rows, entailed), keep=True)
+        return narrowed(body, [s.FALSE]) if kept.is_empty else as_join(kept.plan)
 
     def _fact(self, origin: Origin, body: Join, values: Values) -> Fact:
         remaining = iter(values)

@@ -37,14 +37,21 @@ _TASKS_AT_ONCE = 4
 
 
 class Scope:
-    def __init__(self, engine: Engine, tbox: TBox, assertions: Iterable[Assertion], source: str | None = None) -> None:
+    def __init__(
+        self,
+        engine: Engine,
+        tbox: TBox,
+        assertions: Iterable[Assertion],
+        source: str | None = None,
+        tolerant: bool = False,
+    ) -> None:
         self.source = source  # whose own ontology it is; None for the global one
         self.engine = engine
         self.tbox = tbox
         self.written = tuple(assertions)
         self.assertions = tuple(map(_exposed, self.written))
         self.writer = Writer({**tbox.ontology.prefixes, **engine.prefixes})
-        self.planner = Planner(Model(tbox, self.assertions, engine.model.dialects, existential=True))
+        self.planner = Planner(Model(tbox, self.assertions, engine.model.dialects, existential=True, tolerant=tolerant))
 
     @cached_property
     def derivations(self) -> Derivations:

@@ -11,7 +11,7 @@ from fedq.algebra.symbolic import DYNAMIC
 from fedq.algebra.terms import RDF_TYPE, Term, Triple, Var, iri, is_literal_tag
 from fedq.audit.bridging import Bridging
 from fedq.audit.findings import Claim, Violation
-from fedq.audit.patterns import differ, edge, first, grounded, in_any, membership
+from fedq.audit.patterns import edge, first, grounded, in_any, membership
 from fedq.audit.provenance import Provenance
 from fedq.audit.scope import Scope, Solution, as_shown
 from fedq.ontology.axioms import THING, Statement
@@ -27,7 +27,7 @@ from fedq.ontology.conflicts import (
     X,
     Y,
 )
-from fedq.ontology.datatypes import always_in, outside
+from fedq.ontology.datatypes import always_in, differ, outside
 from fedq.ontology.proofs import prove
 from fedq.rewrite.conjunctive import variables_of
 from fedq.sparql.building import filtered, join

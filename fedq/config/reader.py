@@ -39,7 +39,7 @@ def load_config(path: str | os.PathLike[str]) -> Config:
     reasoning = top.section("reasoning").allow("existential", "consistency")
     limits = top.section("limits").allow("timeout", "memory")
     services = top.section("services")
-    _refuse_unsupported(top, reasoning)
+    _refuse_unsupported(top)
     config = Config(
         path=top.file,
         sources={name: _source(name, section) for name, section in top.sections("sources")},
@@ -77,12 +77,10 @@ def _parse(file: Path) -> Section:
         raise ConfigError(f"{shown(file)}:{found[2]}:{found[3]}: this is not valid TOML: {found[1]}.{hint}") from None
 
 
-def _refuse_unsupported(top: Section, reasoning: Section) -> None:
+def _refuse_unsupported(top: Section) -> None:
     for key in _UNSUPPORTED:
         if top.values.get(key):
             raise top.error(key, "is not supported by this version of fedq.")
-    if reasoning.values.get("consistency") == "tolerant":
-        raise reasoning.error("consistency", 'cannot be "tolerant" in this version of fedq.')
 
 
 def _base(top: Section) -> str | None:

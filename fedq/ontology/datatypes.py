@@ -55,3 +55,9 @@ def outside(value: Var, datatype: str) -> Expression:
     elif datatype == XSD + "dateTimeStamp":
         tests.append(Call("=", (Call("TZ", (value,)), literal(""))))
     return Call("||", tuple(tests)) if len(tests) > 1 else tests[0]
+
+
+def differ(left: Var, right: Var) -> Expression:
+    """A SPARQL condition, true where they are neither one term nor one value, as 1 and 1.0 are."""
+    equal = Call("COALESCE", (Call("=", (left, right)), Term(XSD + "boolean", "false")))
+    return Call("!", (Call("||", (Call("SAMETERM", (left, right)), equal)),))

@@ -22,6 +22,7 @@ from fedq.mapping.extents import Extent, is_individual
 from fedq.ontology.tbox import TBox
 from fedq.planner.model import Crossing, Model, Reading
 from fedq.planner.sources import PlannedBody, plan_body
+from fedq.planner.tolerance import Constraints
 from fedq.rewrite.bridges.bodies import Use, joint_query
 from fedq.rewrite.bridges.implications import Implication, implications
 from fedq.rewrite.bridges.joins import through_bridges
@@ -33,7 +34,9 @@ _CACHED_BODIES = 1024
 
 
 class PlannedBridges:
-    def __init__(self, tbox: TBox, bridges: Iterable[Bridge], sources: Mapping[str, Model]) -> None:
+    def __init__(
+        self, tbox: TBox, bridges: Iterable[Bridge], sources: Mapping[str, Model], tolerant: bool = False
+    ) -> None:
         self.sources = sources
         self.declared = tuple(bridges)
         self.assertions: list[Assertion] = []
@@ -48,6 +51,8 @@ class PlannedBridges:
             for implication in implications(bridge.file, bridge.template, bridge.body, self._tboxes):
                 self._add(implication, bridge.origin)
         self._carrying = [implication for implication in self._readings if implication.carriers]
+        if tolerant:
+            self._leave_out_joins_that_may_conflict()
 
     def stands_in(self, branch: Relation) -> bool:
         return any(term.tag in self._stand_ins for value in branch.bindings.values() for term in value.constructors)
@@ -76,6 +81,17 @@ class PlannedBridges:
         ]
         bodies = dict.fromkeys(body for disjunct in disjuncts for union in disjunct.bridged for body in union)
         return found + [Crossing(body.files, (), body, self._planned(body.select).readings) for body in bodies]
+
+    def _leave_out_joins_that_may_conflict(self) -> None:
+        """A join through an unnamed individual reads the bridges' bodies, so no fact could be taken out of it."""
+        constraints = Constraints(self._tbox)
+        doubtful = [each for each in self._carrying if any(map(constraints.bear_on_triple, each.head))]
+        self._carrying = [each for each in self._carrying if each not in doubtful]
+        for each in doubtful:
+            self.warnings[
+                f"{each.file}: it carries individuals that have no name in their source, and its facts about them may "
+                'be in conflict. Under consistency = "tolerant" they are left out, so some answers may be missing.'
+            ] = None
 
     def _plan(self, select: q.Select, guarded: frozenset[Var] = frozenset()) -> PlannedBody:
         return plan_body(select, self.sources, frozenset(select.variables) - guarded)

@@ -15,6 +15,7 @@ from fedq.mapping.bridges import Bridge
 from fedq.mapping.extents import Asserted, Extent
 from fedq.mapping.saturation import SaturatedGraph
 from fedq.ontology.tbox import TBox
+from fedq.planner.tolerance import without_conflicts
 from fedq.rewrite.ucq import Body, Rewriting
 from fedq.sql.dialects import Dialect
 
@@ -71,6 +72,7 @@ class Model:
     dialects: Mapping[str, Dialect]  # by source
     existential: bool = True
     bridges: Bridges | None = None
+    tolerant: bool = False  # leave out the facts that are in a conflict
 
     @cached_property
     def default_graph(self) -> SaturatedGraph:
@@ -87,7 +89,12 @@ class Model:
 
     def _saturated(self, named: bool, facts: Iterable[Triple]) -> SaturatedGraph:
         assertions = [assertion for assertion in self.assertions if (assertion.graph is not None) == named]
-        return SaturatedGraph(self.tbox, Asserted(assertions, facts))
+        asserted = Asserted(assertions, facts)
+        if self.tolerant:
+            asserted = without_conflicts(
+                self.tbox, asserted, self.bridges.stands_in if self.bridges else lambda _: False
+            )
+        return SaturatedGraph(self.tbox, asserted)
 
 
 @dataclass(frozen=True, slots=True)

@@ -26,18 +26,9 @@ CASES = {
     for path in sorted(HERE.glob("*/*.toml"))
 }
 
-# Strict: a case that starts to pass must leave the list.
-UNSUPPORTED = {"integration/tolerant": "tolerant consistency"}
-
 
 def cases_with(section, folder=""):
-    return [
-        pytest.param(
-            case, id=name, marks=pytest.mark.xfail(name in UNSUPPORTED, reason=UNSUPPORTED.get(name, ""), strict=True)
-        )
-        for name, case in CASES.items()
-        if section in case and name.startswith(folder)
-    ]
+    return [pytest.param(case, id=name) for name, case in CASES.items() if section in case and name.startswith(folder)]
 
 
 @pytest.mark.parametrize("case", cases_with("query"))
