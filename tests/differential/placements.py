@@ -9,6 +9,7 @@ from typing import Any
 
 from tests.differential.worlds import Table
 from tests.support.projects import PROLOGUE, obda
+from tests.support.servers import HAS_MYSQL, parquet_files
 
 _TYPES = {
     "id": "INTEGER",
@@ -27,7 +28,7 @@ _TYPES = {
 class Layout:
     """The two arguments of the fixture `project`."""
 
-    files: dict[str, str] = field(default_factory=lambda: {"fedq.toml": ""})
+    files: dict[str, Any] = field(default_factory=lambda: {"fedq.toml": ""})
     sql: dict[str, str] = field(default_factory=dict)
 
     def add_source(self, name: str, url: str, mapped: list[Table]) -> None:
@@ -49,6 +50,12 @@ def _in_sqlite(name: str, tables: list[Table], layout: Layout) -> None:
     layout.add_source(name, f"sqlite:///{name}.db", tables)
 
 
+def _in_parquet_files(name: str, tables: list[Table], layout: Layout) -> None:
+    for table, content in parquet_files(_script(tables)).items():
+        layout.files[f"{name}/{table}"] = content
+    layout.add_source(name, name, tables)
+
+
 def _in_rdf_file(name: str, tables: list[Table], layout: Layout) -> None:
     layout.files[f"{name}.trig"] = trig(tables)
     layout.add_source(name, f"{name}.trig", [])
@@ -58,6 +65,9 @@ STORES: list[Callable[[list[Table], Layout], None]] = [
     partial(_on_server, "postgres"),
     partial(_in_sqlite, "sqlite"),
     partial(_in_rdf_file, "rdf"),
+    partial(_in_parquet_files, "parquet"),
+    # With no MariaDB a second PostgreSQL stands in, so that a seed still means the same placement.
+    partial(_on_server, "mysql" if HAS_MYSQL else "postgres2"),
 ]
 
 

@@ -1,7 +1,7 @@
 """Random queries whose answer the standard fixes.
 
 A variable's name says what it may hold, so that most queries have answers, and so that nothing is ordered whose
-order the standard leaves open. The comments say where Oxigraph departs from the standard, and is not asked.
+order the standard leaves open. docs/conformance.md lists what else is avoided, and why.
 """
 
 import itertools
@@ -72,8 +72,9 @@ class QueryMaker:
             return self._aggregated(where, variables)
         shown = self._some(variables)
         text = f"SELECT {chance.choice(['', '', 'DISTINCT '])}{' '.join(shown)} {where}"
-        if set(shown) <= set(_ORDERED) and chance.random() < 0.5:
-            text += " ORDER BY " + " ".join(f"{chance.choice(['ASC', 'DESC'])}({variable})" for variable in shown)
+        if set(shown) <= set(_ORDERED) and chance.random() < 0.6:
+            keys = self._some([variable for variable in variables if variable in _ORDERED], 0)[:1] + shown
+            text += " ORDER BY " + " ".join(f"{chance.choice(['ASC', 'DESC'])}({variable})" for variable in keys)
             text += chance.choice(["", " LIMIT 3", " LIMIT 4 OFFSET 2"])
         return text
 
@@ -114,7 +115,7 @@ class QueryMaker:
             (4, lambda: f"FILTER({self._expression('B', 2, seen)})"),
             (2 * free, lambda: f"BIND({self._expression(self._chance.choice('BNS'), 2, seen)} AS {self._fresh()})"),
             (1 * free, self._values),
-            (1 * free, self._path),
+            (2 * free, self._path),
             (0.5, lambda: f"GRAPH {self._chance.choice(['?g', *GRAPHS])} {{ {self._triples()} }}"),
             (5 * nested, lambda: f"OPTIONAL {inner()}"),
             (3 * nested, lambda: f"{inner()} UNION {inner()}"),
@@ -141,10 +142,15 @@ class QueryMaker:
         )
 
     def _path(self) -> str:
-        """Under DISTINCT, because Oxigraph drops the duplicates that `|` and `!` should give."""
+        """All but closures are under DISTINCT: engines differ on the duplicates that `|` and `!` give."""
         start, end = self._chance.sample(THINGS, 2)
-        other = self._one_of((4, lambda: end), (1, lambda: start))
+        other = self._one_of((4, lambda: end), (1, lambda: start), (2, lambda: self._constant(THINGS)))
+        if self._chance.random() < 0.5:
+            return f"{start} {self._chance.choice([':p+', '^:q+', '(:p/:q?)+', '(:p|^:q)+'])} {other} ."
         forms = [":p|:q", ":p|^:p", ":p+", "(:p|:q)+", "(:p/^:q)+", ":p/:q*", ":q?/:p", "^:p+/:q?", "(:p+|:q)/:p"]
+        forms += [":q/(:p/:q)*", "!(:p|a|:count|:size|:name|:any)"]
+        if self._chance.random() < 0.2:  # these also match literals, so their ends are variables that are not ordered
+            start, end, other, forms = "?v", "?w", "?w", [":p*", ":q?", "(:p|:size)*", "!(:p|^:name)", "(!:q)+"]
         return f"{{ SELECT DISTINCT {start} {end} {{ {start} {self._chance.choice(forms)} {other} }} }}"
 
     def _values(self) -> str:

@@ -21,7 +21,7 @@ from tests.differential.worlds import random_tables
 from tests.support.answers import difference
 from tests.support.projects import PROLOGUE
 
-SEEDS = range(*map(int, os.environ.get("FEDQ_DIFFERENTIAL_SEEDS", "0:16").split(":")))
+SEEDS = range(*map(int, os.environ.get("FEDQ_DIFFERENTIAL_SEEDS", "0:12").split(":")))
 QUERIES_A_SEED = 25
 # These make fedq treat a few rows as it treats millions: with key filters, partial aggregates and first tries.
 AS_IF_LARGE = {

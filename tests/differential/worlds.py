@@ -88,6 +88,6 @@ def _table(chance: random.Random, name: str, properties: list[str], graph: str |
         for _ in range(chance.randint(5, 10))
     ]
     rows += chance.sample(rows, 2)
-    if keyed := chance.random() < 0.5:
-        rows = list({row[0]: row for row in rows if row[0] is not None}.values())
+    if keyed := chance.random() < 0.5:  # MariaDB's keys are blind to case
+        rows = list({str(row[0]).lower(): row for row in rows if row[0] is not None}.values())
     return Table(name, kinds, tuple(properties), tuple(rows), keyed, chance.choice([None, *CLASSES]), graph)

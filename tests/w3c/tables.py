@@ -49,6 +49,9 @@ def spread(quads: Iterable[ox.Quad], prefix: str) -> dict[str, tuple[str, str]]:
         whole = chance.random() < 0.3
         (subject, s), (object_, o) = (_cell(node, source, whole) for node in (quad.subject, quad.object))
         tables[source, quad.graph_name, quad.predicate, subject, object_].append(f"({s}, {o})")
+    if not quads:
+        column, _ = _cell(ox.NamedNode("urn:none"), "sqlite", whole=True)
+        tables["sqlite", ox.DefaultGraph(), "<urn:none>", column, column] = ["(NULL, NULL)"]
     scripts, mappings = defaultdict(str), defaultdict(lambda: "@prefix rr: <http://www.w3.org/ns/r2rml#> .\n")
     for number, ((source, graph, predicate, subject, object_), rows) in enumerate(tables.items()):
         table = f"{prefix}_{number}"
