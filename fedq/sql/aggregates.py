@@ -6,15 +6,16 @@ COUNT and SAMPLE pass over a row whose argument is unbound or an error. Such a r
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 from fedq.algebra import scalars as s
 from fedq.algebra.query import Aggregation
 from fedq.algebra.scalars import Apply, Column, Scalar
-from fedq.algebra.symbolic import DYNAMIC, Value, plain
+from fedq.algebra.symbolic import Constructor, Value, plain
 from fedq.algebra.terms import XSD
 from fedq.sql.functions.numbers import exactly, number
 from fedq.sql.functions.terms import lexical_form
-from fedq.sql.operands import EXACT, NUMBERS, STRING, choice, either, literal, where
+from fedq.sql.operands import EXACT, NUMBERS, STRING, VALUED, choice, either, kinds_of, literal, where
 from fedq.sql.operators import call, convert, only_where
 from fedq.sql.ordering import sort_keys
 from fedq.sql.sharing import sealed
@@ -30,11 +31,10 @@ def aggregate(
 ) -> tuple[tuple[tuple[Column, Scalar], ...], Value]:
     """Only the rows where `first` is true count. Unless the rows are `grouped`, there may be none."""
     group = _Group(aggregation, grouped, first)
-    result = (
-        literal(XSD + "integer", group.count(s.TRUE))
-        if argument is None
-        else _RULES[aggregation.function](group, argument)
-    )
+    if argument is None:
+        result = literal(XSD + "integer", group.count(s.TRUE))
+    else:
+        result = _RULES[aggregation.function](group, argument)
     return tuple((column, measure) for measure, column in group.measures.items()), result
 
 
@@ -72,39 +72,32 @@ def _count(group: _Group, value: Value) -> Value:
 
 def _identity(value: Value) -> Scalar:
     """A scalar that tells the terms apart, without building them where one column does."""
-    if len(value.cases) == 1 and len(value.cases[0][1].args) == 1:
-        return only_where(value.cases[0][0], value.cases[0][1].args[0])
+    match value.cases:
+        case [(guard, Constructor(args=[only]))]:
+            return only_where(guard, only)
     return sealed(value).scalar
 
 
 def _sample(group: _Group, value: Value) -> Value:
     identity = _identity(value)
     least = group.measure("min", identity.type, identity)
-    if len(value.cases) == 1 and len(value.cases[0][1].args) == 1:
-        return Value.of(value.cases[0][1].over([least]), s.TRUE if group.grouped and value.total else s.not_null(least))
+    match value.cases:
+        case [(_, Constructor(args=[_]) as template)]:
+            return Value.of(template.over([least]), s.TRUE if group.grouped and value.total else s.not_null(least))
     return sealed(value).opened(least)
 
 
-def _extreme(group: _Group, value: Value) -> Value:
-    least = group.aggregation.function == "MIN"
+def _extreme(plain_op: str, keyed_op: str, group: _Group, value: Value) -> Value:
+    """The first or the last term in the order of ORDER BY. Of terms that tie, it is always the same one."""
     seal, keys = sealed(value), sort_keys(value)
-    as_text = (
-        len(seal.tags) == 1 and seal.tags[0] != DYNAMIC and not typed(value, NUMBERS) and _is_text(keys, seal.scalar)
-    )
-    if keys in ((), (seal.scalar,)) or as_text:
-        found = group.measure("min" if least else "max", seal.scalar.type, seal.scalar)
+    is_text = len(seal.tags) == 1 and kinds_of(value).isdisjoint(VALUED) and seal.scalar.type == TEXT
+    if is_text or keys in ((), (seal.scalar,)):
+        result = seal.opened(group.measure(plain_op, seal.scalar.type, seal.scalar))
     else:
-        found = group.measure("first" if least else "last", seal.scalar.type, seal.scalar, *keys, seal.scalar)
-    result = seal.opened(found)
-    return (
-        Value.among(result.cases, total=True)
-        if group.grouped and value.total
-        else where(group.always(value.bound()), result)
-    )
-
-
-def _is_text(keys: tuple[Scalar, ...], scalar: Scalar) -> bool:
-    return len(keys) == 1 and keys[0].type == scalar.type == TEXT
+        result = seal.opened(group.measure(keyed_op, seal.scalar.type, seal.scalar, *keys, seal.scalar))
+    if group.grouped and value.total:
+        return Value.among(result.cases, total=True)
+    return where(group.always(value.bound()), result)
 
 
 def _concatenation(group: _Group, value: Value) -> Value:
@@ -113,51 +106,43 @@ def _concatenation(group: _Group, value: Value) -> Value:
     return where(group.always(texts.bound()), literal(STRING, s.coalesce(joined, s.text(""))))
 
 
-def _total(group: _Group, value: Value) -> Value:
+def _totalled(finish: Callable[[_Group, str, Scalar], Value], group: _Group, value: Value) -> Value:
     """SUM and AVG. The result is of the highest kind among the numbers, and 0 if there are none."""
     numbers = typed(value, NUMBERS)
-    kinds = [kind for kind in NUMBERS if any(each.kind == kind for each in numbers)]
     exact = _exact_sum(group, [each for each in numbers if each.kind in EXACT])
-    loose = choice([(each.guard, each.value) for each in numbers if each.kind not in EXACT], DOUBLE)
-    approximate = group.measure("sum", DOUBLE, loose)
-    if exact is not None:
-        both = call("add", DOUBLE, approximate, convert(exact, DOUBLE))
-        approximate = s.coalesce(both, approximate)
-    results = []
-    for kind, guard in _highest(group, numbers, kinds).items():
-        total = exact if kind in EXACT and exact is not None else approximate
-        results.append(
-            where(guard, _mean(group, kind, total) if group.aggregation.function == "AVG" else number(kind, total))
-        )
-    valid = group.always(value.bound() if _all_valid(value, numbers) else s.or_(*(each.valid for each in numbers)))
+    doubles = choice([(each.guard, each.value) for each in numbers if each.kind not in EXACT], DOUBLE)
+    approximate = group.measure("sum", DOUBLE, doubles)
+    approximate = s.coalesce(call("add", DOUBLE, approximate, convert(exact, DOUBLE)), approximate)
+    result = either(
+        where(guard, finish(group, kind, exact if kind in EXACT else approximate))
+        for kind, guard in _highest(group, numbers).items()
+    )
+    validity = [each.valid for each in numbers]
+    all_numbers = validity == [guard for guard, _ in value.cases]
+    result = where(group.always(value.bound() if all_numbers else s.or_(*validity)), result)
     if group.grouped:
-        return where(valid, either(results))
+        return result
     empty = s.eq(group.count(s.TRUE), _ZERO)
-    return either([where(s.and_(s.not_(empty), valid), either(results)), where(empty, literal(XSD + "integer", _ZERO))])
+    return either([where(s.not_(empty), result), where(empty, literal(XSD + "integer", _ZERO))])
 
 
-def _all_valid(value: Value, numbers: list[Typed]) -> bool:
-    return [each.valid for each in numbers] == [guard for guard, _ in value.cases]
-
-
-def _exact_sum(group: _Group, numbers: list[Typed]) -> Scalar | None:
+def _exact_sum(group: _Group, numbers: list[Typed]) -> Scalar:
     if not numbers:
-        return None
+        return s.null(INTEGER)
     values = aligned(each.value for each in numbers)
     scalar = choice([(each.guard, value) for each, value in zip(numbers, values, strict=True)], values[0].type)
     whole = 19 if scalar.type == INTEGER else scalar.type.precision - scalar.type.scale
     type_ = NUMERIC if scalar.type == NUMERIC else decimal_type(whole + _ROW_DIGITS, scalar.type.scale)
-    return group.measure("sum", type_, s.cast(scalar, NUMERIC) if type_ == NUMERIC else scalar)
+    return group.measure("sum", type_, scalar)
 
 
-def _highest(group: _Group, numbers: list[Typed], kinds: list[str]) -> dict[str, Scalar]:
-    """For each kind, whether it is the highest in the group."""
-    if len(kinds) < 2:
-        return dict.fromkeys(kinds, s.TRUE)
-    rank = group.measure(
-        "max", INTEGER, choice([(n.guard, s.integer(NUMBERS.index(n.kind))) for n in numbers], INTEGER)
-    )
-    return {kind: s.eq(rank, s.integer(NUMBERS.index(kind))) for kind in kinds}
+def _highest(group: _Group, numbers: list[Typed]) -> dict[str, Scalar]:
+    """For each kind among the numbers, whether it is the highest in the group."""
+    ranks = {each.kind: s.integer(NUMBERS.index(each.kind)) for each in numbers}
+    if len(ranks) < 2:
+        return dict.fromkeys(ranks, s.TRUE)
+    highest = group.measure("max", INTEGER, choice([(each.guard, ranks[each.kind]) for each in numbers], INTEGER))
+    return {kind: s.eq(highest, rank) for kind, rank in ranks.items()}
 
 
 def _mean(group: _Group, kind: str, total: Scalar) -> Value:
@@ -168,10 +153,10 @@ def _mean(group: _Group, kind: str, total: Scalar) -> Value:
 
 _RULES: dict[str, Callable[[_Group, Value], Value]] = {
     "COUNT": _count,
-    "SUM": _total,
-    "AVG": _total,
-    "MIN": _extreme,
-    "MAX": _extreme,
+    "SUM": partial(_totalled, lambda _, kind, total: number(kind, total)),
+    "AVG": partial(_totalled, _mean),
+    "MIN": partial(_extreme, "min", "first"),
+    "MAX": partial(_extreme, "max", "last"),
     "SAMPLE": _sample,
     "GROUP_CONCAT": _concatenation,
 }

@@ -16,6 +16,30 @@ _SURROGATES = (0xD800, 0xDFFF)
 _CASED = 0x1E944  # no later character has a case
 # Between these, all is unassigned or private, and is not worth asking about one by one.
 _ASSIGNED = (range(0x33480), range(0xE0000, 0xE01F0))
+# The characters of names in XML 1.0.
+_NAME_START = (
+    *((0x3A, 0x3A), (0x5F, 0x5F)),
+    *((0x41, 0x5A), (0x61, 0x7A), (0xC0, 0xD6), (0xD8, 0xF6), (0xF8, 0x2FF), (0x370, 0x37D), (0x37F, 0x1FFF)),
+    *((0x200C, 0x200D), (0x2070, 0x218F), (0x2C00, 0x2FEF), (0x3001, 0xD7FF), (0xF900, 0xFDCF), (0xFDF0, 0xFFFD)),
+    (0x10000, 0xEFFFF),
+)
+_NAME_REST = ((0x2D, 0x2E), (0x30, 0x39), (0xB7, 0xB7), (0x300, 0x36F), (0x203F, 0x2040))
+BLOCKS = {
+    "IsBasicLatin": (0, 0x7F),
+    "IsLatin-1Supplement": (0x80, 0xFF),
+    "IsLatinExtended-A": (0x100, 0x17F),
+    "IsLatinExtended-B": (0x180, 0x24F),
+    "IsGreek": (0x370, 0x3FF),
+    "IsCyrillic": (0x400, 0x4FF),
+    "IsHebrew": (0x590, 0x5FF),
+    "IsArabic": (0x600, 0x6FF),
+    "IsDevanagari": (0x900, 0x97F),
+    "IsThai": (0xE00, 0xE7F),
+    "IsHiragana": (0x3040, 0x309F),
+    "IsKatakana": (0x30A0, 0x30FF),
+    "IsCJKUnifiedIdeographs": (0x4E00, 0x9FFF),
+    "IsHangulSyllables": (0xAC00, 0xD7AF),
+}
 
 
 def union(ranges: Iterable[tuple[int, int]]) -> Charset:
@@ -39,6 +63,22 @@ def complement(charset: Charset) -> Charset:
 
 def difference(charset: Charset, removed: Charset) -> Charset:
     return complement((*complement(charset), *removed))
+
+
+def escaped(letter: str) -> Charset:
+    """What a backslash and this small letter stand for in XPath. It is empty if they stand for no set."""
+    match letter:
+        case "s":
+            return of(" \t\n\r")
+        case "d":
+            return category("Nd")
+        case "w":
+            return complement((*category("P"), *category("Z"), *category("C")))
+        case "i":
+            return union(_NAME_START)
+        case "c":
+            return union(_NAME_START + _NAME_REST)
+    return ()
 
 
 def category(name: str) -> Charset:

@@ -79,6 +79,12 @@ def kind_of(tag: str) -> str:
     return "lang" if tag.startswith("@") else _KIND_OF_TAG.get(tag, "other")
 
 
+def kinds_of(value: Value) -> set[str]:
+    """Those that it may have."""
+    tags = {constructor.tag for _, constructor in value.cases}
+    return set(KINDS) if DYNAMIC in tags else set(map(kind_of, tags))
+
+
 def is_of(value: Value, kinds: Collection[str]) -> Scalar:
     """True where the value is of one of these kinds, and false or NULL elsewhere."""
     tests = [s.and_(guard, has_kind(constructor.tag_scalar(), kinds)) for guard, constructor in value.cases]

@@ -11,6 +11,7 @@ Each is NULL if an argument is. One marked ? can be NULL besides, and none ever 
     decimal_text        a double's fewest digits, without an exponent
     parse ?             the number that a text stands for, if it matches the constant pattern
     length, substring (from 1 or more, for 0 or more), trim, upper, lower, uri_encode, sha1, sha256, sha384, sha512
+    ascii_upper, ascii_lower      as upper and lower, but with any other character for one that is not printable ASCII
     contains, starts_with, ends_with;  before, after      the first occurrence, or else ""
     matches_re2, replace_re2, extract (the first group, or "")      with constant patterns in RE2's syntax
     matches_xpath ?, replace_xpath ?      with any patterns and flags in XPath's

@@ -1,12 +1,18 @@
-"""XPath's regular expressions (Functions and Operators 3.1, section 5.6.1), translated for the engines at hand."""
+"""XPath's regular expressions (Functions and Operators 3.1, section 5.6.1), translated for the engines at hand.
+
+Some syntax that XPath forbids has one meaning in the triple stores that allow it, and has it here too: `\\b`,
+lookaround, flags at the start as in `(?i)`, and a backslash before any punctuation.
+"""
 
 from __future__ import annotations
 
 import re
+import string
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, TypeAlias
 
+from fedq.errors import QueryError
 from fedq.sql import charsets
 from fedq.sql.charsets import Charset
 
@@ -15,30 +21,7 @@ Engine: TypeAlias = Literal["common", "re2", "python"]
 
 _ENGINES: tuple[Engine, ...] = ("common", "re2", "python")
 _QUANTIFIER = re.compile(r"(?:[?*+]|\{([0-9]{1,9})(?:,([0-9]{0,9}))?\})\??")
-_SINGLE_ESCAPES = {"n": "\n", "r": "\r", "t": "\t"} | {c: c for c in r"\|.-^?*+{}()[]$/"}
-_NAME_START = (
-    *charsets.of(":_"),
-    *((0x41, 0x5A), (0x61, 0x7A), (0xC0, 0xD6), (0xD8, 0xF6), (0xF8, 0x2FF), (0x370, 0x37D), (0x37F, 0x1FFF)),
-    *((0x200C, 0x200D), (0x2070, 0x218F), (0x2C00, 0x2FEF), (0x3001, 0xD7FF), (0xF900, 0xFDCF), (0xFDF0, 0xFFFD)),
-    (0x10000, 0xEFFFF),
-)
-_NAME_REST = (*charsets.of("-.0123456789\u00b7\u203f\u2040"), (0x300, 0x36F))
-_BLOCKS = {
-    "IsBasicLatin": (0, 0x7F),
-    "IsLatin-1Supplement": (0x80, 0xFF),
-    "IsLatinExtended-A": (0x100, 0x17F),
-    "IsLatinExtended-B": (0x180, 0x24F),
-    "IsGreek": (0x370, 0x3FF),
-    "IsCyrillic": (0x400, 0x4FF),
-    "IsHebrew": (0x590, 0x5FF),
-    "IsArabic": (0x600, 0x6FF),
-    "IsDevanagari": (0x900, 0x97F),
-    "IsThai": (0xE00, 0xE7F),
-    "IsHiragana": (0x3040, 0x309F),
-    "IsKatakana": (0x30A0, 0x30FF),
-    "IsCJKUnifiedIdeographs": (0x4E00, 0x9FFF),
-    "IsHangulSyllables": (0xAC00, 0xD7AF),
-}
+_SINGLE_ESCAPES = {"n": "\n", "r": "\r", "t": "\t"} | {c: c for c in string.punctuation + " "}
 # The size of a pattern, in characters and ranges with every repetition spelt out, up to which an engine compiles it.
 _LIMITS: dict[Engine, int] = {"common": 2_000, "re2": 20_000}
 _MOST_REPEATS = 255
@@ -58,6 +41,8 @@ class Regex:
 @lru_cache(maxsize=1 << 10)
 def translate(pattern: str, flags: str) -> Regex | None:
     """None if the pattern or the flags are not valid."""
+    if "q" not in flags and (inline := re.match(r"\(\?([smix]+)\)", pattern)):
+        pattern, flags = pattern[inline.end() :], flags + inline[1]
     if not set(flags) <= set("smixq"):
         return None
     try:
@@ -157,14 +142,12 @@ class _Translator:
 
     def _atom(self) -> tuple[str, int, int]:
         if self._take("("):
-            opening = "(?:" if self._take("?:") else "("
-            self._groups += opening == "("
-            text, size, repeats = self._alternatives()
-            if not self._take(")"):
-                raise _Invalid
-            return f"{opening}{text})", size + 1, repeats
+            return self._group()
         if self._rest[0] in "^$":
             return self._anchor(self._next()), 0, 1
+        if boundary := next((escape for escape in (r"\b", r"\B") if self._take(escape)), None):
+            self._needs("python")  # RE2's knows only ASCII
+            return boundary, 0, 1
         if reference := re.match(r"\\([1-9][0-9]?)", self._rest):
             number = reference[1] if int(reference[1]) <= self._groups else reference[1][0]
             self._take("\\" + number)
@@ -172,6 +155,16 @@ class _Translator:
             return f"(?({number})(?{'i' * ('i' in self._flags)}:\\{number}))", 1, 1
         charset = self._charset()
         return charsets.written(charset), len(charset) + 1, 1
+
+    def _group(self) -> tuple[str, int, int]:
+        kind = next((kind for kind in ("?:", "?=", "?!", "?<=", "?<!") if self._take(kind)), "")
+        self._groups += not kind
+        if kind not in ("", "?:"):
+            self._needs("python")
+        text, size, repeats = self._alternatives()
+        if not self._take(")"):
+            raise _Invalid
+        return f"({kind}{text})", size + 1, repeats
 
     def _anchor(self, anchor: str) -> str:
         if "m" in self._flags:
@@ -184,7 +177,7 @@ class _Translator:
             return self._class()
         if self._take("."):
             return charsets.complement(() if "s" in self._flags else charsets.of("\n\r"))
-        if self._rest[0] in "?*+{}]":
+        if self._rest[0] in "?*+{":
             raise _Invalid
         item = self._item()
         return self._cased(charsets.of(item)) if isinstance(item, str) else item
@@ -219,35 +212,21 @@ class _Translator:
         letter = self._next()
         if letter in _SINGLE_ESCAPES:
             return _SINGLE_ESCAPES[letter]
-        charset = self._property() if letter in "pP" else _named_set(letter)
+        charset = self._property() if letter in "pP" else charsets.escaped(letter.lower())
+        if not charset:
+            raise _Invalid
         return charsets.complement(charset) if letter.isupper() else charset
 
     def _property(self) -> Charset:
         found = re.match(r"\{([A-Za-z0-9-]+)\}", self._rest)
         if not found or not self._take(found[0]):
             raise _Invalid
-        charset = (_BLOCKS[found[1]],) if found[1] in _BLOCKS else charsets.category(found[1])
-        if not charset:
-            raise _Invalid
-        return charset
+        if found[1].startswith("Is") and found[1] not in charsets.BLOCKS:
+            raise QueryError(f"fedq does not know the Unicode block {found[1]}: write its range, as in [a-z]")
+        return (charsets.BLOCKS[found[1]],) if found[1] in charsets.BLOCKS else charsets.category(found[1])
 
     def _cased(self, charset: Charset) -> Charset:
         return charsets.with_other_cases(charset) if "i" in self._flags else charset
-
-
-def _named_set(letter: str) -> Charset:
-    match letter.lower():
-        case "s":
-            return charsets.of(" \t\n\r")
-        case "d":
-            return charsets.category("Nd")
-        case "w":
-            return charsets.complement((*charsets.category("P"), *charsets.category("Z"), *charsets.category("C")))
-        case "i":
-            return charsets.union(_NAME_START)
-        case "c":
-            return charsets.union(_NAME_START + _NAME_REST)
-    raise _Invalid
 
 
 def _without_whitespace(pattern: str) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from fedq.algebra import scalars as s
@@ -12,7 +12,7 @@ from fedq.algebra.scalars import Apply, Const, Scalar
 from fedq.algebra.symbolic import DYNAMIC, Value
 from fedq.algebra.terms import XSD
 from fedq.algebra.xsd import INTEGER_RANGES, LEXICAL_SPACES
-from fedq.sql.operands import DURATIONS, EXACT, MOMENTS, NUMBERS, Operand, choice, is_result_of, operands
+from fedq.sql.operands import DURATIONS, EXACT, MOMENTS, NUMBERS, Operand, choice, is_result_of, kinds_of, operands
 from fedq.sql.operators import call, convert, defined, holds
 from fedq_workers.catalog import BOOLEAN, DATE, DOUBLE, INTEGER, NUMERIC, TEXT, TIMESTAMP, TIMESTAMPTZ, SqlType
 
@@ -33,15 +33,32 @@ class Typed:
     kind: str
     value: Scalar
     operand: Operand
-    months: Scalar = s.integer(0)  # noqa: RUF009
+    months: Scalar
 
     @property
     def valid(self) -> Scalar:
+        if self.value is self.operand.raw:
+            return self.guard
         return s.and_(self.guard, defined(self.value), defined(self.months))
 
 
 def typed(value: Value, kinds: Collection[str]) -> list[Typed]:
     return [found for operand in operands(value, kinds) if (found := read(operand)).valid != s.FALSE]
+
+
+def pairs(left: Value, lefts: Collection[str], right: Value, rights: Collection[str]) -> list[list[Typed]]:
+    """The operands of these kinds on either side; none, if one side has none."""
+    if kinds_of(left).isdisjoint(lefts) or kinds_of(right).isdisjoint(rights):
+        return [[], []]
+    return [_pooled(typed(left, lefts)), _pooled(typed(right, rights))]
+
+
+def _pooled(found: list[Typed]) -> list[Typed]:
+    """Durations of several kinds get the same scalars, so that what is computed from them is written once."""
+    if len(found) < 2 or found[0].kind not in DURATIONS:
+        return found
+    months, value = whichever(found, [d.months for d in found]), whichever(found, [d.value for d in found])
+    return [replace(d, months=months, value=value) for d in found]
 
 
 def read(operand: Operand) -> Typed:
@@ -77,8 +94,9 @@ def decimal_type(whole: int, scale: int) -> SqlType:
 
 
 def narrowed(scalar: Scalar) -> Scalar:
-    is_number = isinstance(scalar, Const) and scalar.value is not None and scalar.type.kind in s.EXACT_NUMBERS
-    return exact(scalar.value) if isinstance(scalar, Const) and is_number else scalar
+    if isinstance(scalar, Const) and scalar.value is not None and scalar.type.kind in s.EXACT_NUMBERS:
+        return exact(scalar.value)
+    return scalar
 
 
 def aligned(numbers: Iterable[Scalar]) -> list[Scalar]:
@@ -121,9 +139,9 @@ def _exact(operand: Operand) -> tuple[Scalar, Scalar]:
     if operand.kind == "integer" and (raw.type == NUMERIC or raw.type.scale):
         computed = is_result_of(raw, *_WHOLE_IF_INTEGER)
         checks.append(s.TRUE if computed else s.not_(holds("contains", operand.lexical, s.text("."))))
-    least, greatest = (
-        (None, None) if tag == XSD + "long" and raw.type == INTEGER else INTEGER_RANGES.get(tag, (None,) * 2)
-    )
+    least, greatest = INTEGER_RANGES.get(tag, (None, None))
+    if tag == XSD + "long" and raw.type == INTEGER:
+        least = greatest = None
     checks += [] if least is None else [holds("le", exact(least), raw)]
     checks += [] if greatest is None else [holds("le", raw, exact(greatest))]
     return s.and_(*checks), narrowed(raw)

@@ -10,13 +10,19 @@ from fedq.sql.dialects.writer import fill
 
 
 def canonical(number: str) -> str:
-    """Of any lexical form of a decimal."""
+    """Of any lexical form of a decimal. Most are canonical already, which is quicker to see."""
     bare = rf"regexp_replace({number}, '^\+?(-?)0*(\d*)(?:(\.\d*[1-9])|\.)?0*$', '\1\2\3')"
-    return rf"regexp_replace(regexp_replace({bare}, '^-?$', '0'), '^(-?)\.', '\10.')"
+    mended = rf"regexp_replace(regexp_replace({bare}, '^-?$', '0'), '^(-?)\.', '\10.')"
+    return rf"CASE WHEN regexp_matches({number}, '^-?[1-9]\d*(?:\.\d*[1-9])?$') THEN {number} ELSE {mended} END"
+
+
+def trimmed(number: str) -> str:
+    """Without the zeros at the end of a number that has a point."""
+    return f"rtrim(rtrim({number}, '0'), '.')"
 
 
 def _scale(number: str) -> str:
-    return f"length(split_part({number}, '.', 2))"
+    return f"coalesce(length({number}) - nullif(strpos({number}, '.'), 0), 0)"
 
 
 def _digits(number: str) -> str:
@@ -27,11 +33,14 @@ def _hugeint(digits: str) -> str:
     return f"TRY_CAST({digits} AS HUGEINT)"
 
 
-# The signed digits `v.d`, divided by ten to the power of `v.s`.
-_PADDED = "repeat('0', v.s) || ltrim(v.d, '-') || repeat('0', -v.s)"
-_SCALED = canonical(
-    f"left(v.d, CAST(v.d LIKE '-%' AS INTEGER)) || left({_PADDED}, length(ltrim(v.d, '-')) + greatest(-v.s, 0)) "
-    f"|| '.' || right({_PADDED}, greatest(v.s, 0))"
+# The whole number `v.d`, as canonical text, divided by ten to the power of `v.s`.
+_MINUS = "CAST(v.d LIKE '-%' AS INTEGER)"
+_POINTED = (
+    f"CASE WHEN length(v.d) - {_MINUS} > v.s THEN left(v.d, -v.s) || '.' || right(v.d, v.s) "
+    f"ELSE left(v.d, {_MINUS}) || '0.' || lpad(substr(v.d, 1 + {_MINUS}), CAST(v.s AS INTEGER), '0') END"
+)
+_SCALED = (
+    f"CASE WHEN v.d IN ('0', '-0') THEN '0' WHEN v.s <= 0 THEN v.d || repeat('0', -v.s) ELSE {trimmed(_POINTED)} END"
 )
 
 
@@ -75,12 +84,24 @@ def _sum() -> str:
     """The whole parts and the fractions of short numbers each fit a decimal. The long ones go to Python."""
     short = "FILTER (WHERE length($0) <= 26)"
     whole = f"""CAST(sum({_hugeint("split_part($0, '.', 1)")}) {short} AS VARCHAR)"""
-    fraction = rf"sum(TRY_CAST(regexp_replace($0, '\d+', '0') AS DECIMAL(38, 24))) {short}"
-    quick = fill(ADD, whole, canonical(f"CAST({fraction} AS VARCHAR)"))
+    fractions = r"CASE WHEN $0 LIKE '%.%' THEN regexp_replace($0, '\d+', '0') ELSE left($0, 0) || '0' END"
+    fraction = f"sum(TRY_CAST({fractions} AS DECIMAL(38, 24))) {short}"
+    quick = fill(ADD, whole, trimmed(f"CAST({fraction} AS VARCHAR)"))
     return let(
         {"short": quick, "long": "string_agg($0, ' ') FILTER (WHERE length($0) > 26)"},
         body="CASE WHEN v.long IS NULL THEN v.short ELSE fedq_sum(concat_ws(' ', v.short, v.long)) END",
     )
+
+
+def wide_sum(scale: int) -> str:
+    """Of decimals so wide that the sum may not fit one. Only a value that is really so large takes the slow way."""
+    small = f"abs($0) < CAST('1e{26 - scale}' AS DECIMAL(38, {scale}))"
+    big = f"CAST({_digits('CAST($0 AS VARCHAR)')} AS BIGNUM)"
+    parts = {
+        "a": fill(big, f"sum(CASE WHEN {small} THEN $0 END)"),
+        "b": f"sum(CASE WHEN NOT {small} THEN {big} END)",
+    }
+    return scaled(parts, {"d": "CAST(coalesce(v.a + v.b, v.a, v.b) AS VARCHAR)", "s": str(scale)})
 
 
 _TRUNCATED = "split_part($0, '.', 1)"

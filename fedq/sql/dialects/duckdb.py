@@ -50,7 +50,7 @@ def _decimal_text(node: Apply) -> str:
     digits = f"CAST(CAST($0 AS DECIMAL({type_.precision}, $S)) AS VARCHAR)"
     if type_.scale == type_.precision:
         digits = f"replace({digits}, '.', '0.')"  # DuckDB leaves out the zero before the point
-    return f"rtrim(rtrim({digits}, '0'), '.')" if type_.scale else digits
+    return decimals.trimmed(digits) if type_.scale else digits
 
 
 def _multiply(node: Apply) -> str:
@@ -74,7 +74,9 @@ _SCIENTIFIC = (
 )
 _NOT_FINITE = "CASE WHEN isnan($0) THEN 'NaN' WHEN $0 > 0 THEN 'INF' WHEN $0 < 0 THEN '-INF' END"
 _DOUBLE_TEXT = f"CASE WHEN isfinite($0) THEN {let(*_DIGITS, body=_SCIENTIFIC)} ELSE {_NOT_FINITE} END"
-_POSITIONAL = decimals.scaled(*_DIGITS, {"d": "v.sign || v.d", "s": "length(v.d) - v.e"})
+_POSITIONAL = decimals.scaled(
+    *_DIGITS, {"d": "v.sign || coalesce(nullif(ltrim(v.d, '0'), ''), '0')", "s": "length(v.d) - v.e"}
+)
 _IRI_RUNS = f"regexp_extract_all($0, '[{_SAFE}]+|[^{_SAFE}]+')"
 _IRI_ENCODE = (
     "CASE WHEN strlen($0) = length($0) THEN url_encode($0) ELSE array_to_string(list_transform("
@@ -147,6 +149,7 @@ _FORMS: dict[str, Form] = {
     "duration_microseconds": durations.MICROSECONDS,
     "sum": "CAST(sum($0) AS $T)",
     "sum numeric": None,
+    "sum decimal numeric": lambda node: decimals.wide_sum(node.args[0].type.scale),
     "min numeric": f"arg_min($0, {decimals.ORDER})",
     "max numeric": f"arg_max($0, {decimals.ORDER})",
     "first": ordered("first($0 ORDER BY {})", "NULLS FIRST", _KEYS),

@@ -84,7 +84,8 @@ _FORMS: dict[str, Form] = {
     "convert timestamp timestamptz": "$0",
     **{unit: f"{unit.upper()}($0)" for unit in ("year", "month", "day", "hour", "minute")},
     "elapsed": "TIMESTAMPDIFF(MICROSECOND, $0, $1)",
-    "sum": _in_decimals("sum($0)"),
+    "sum": "sum($0)",
+    "sum numeric": None,
     "sum double": "sum($0)",
 }
 

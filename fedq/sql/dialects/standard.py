@@ -1,6 +1,7 @@
 """The forms on which the databases agree, and the makings of those on which they nearly do."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 
 from fedq.algebra import scalars as s
@@ -9,6 +10,10 @@ from fedq.algebra.scalars import Apply, Const, Scalar
 from fedq.sql.dialects.writer import Form, fill, places
 
 _WIDEST_CHAIN = 16
+_BECOME_ASCII = {
+    "lower": "\u0130\u212a",
+    "upper": "\u00df\u0131\u0149\u017f\u01f0\u1e96\u1e97\u1e98\u1e99\u1e9a\ufb00\ufb01\ufb02\ufb03\ufb04\ufb05\ufb06",
+}
 
 
 def quoted(text: str) -> str:
@@ -59,6 +64,21 @@ def searches(position: str) -> dict[str, Form]:
     }
 
 
+def ascii_cases(replace: Callable[[str, str, str], str], text: str = "$0") -> dict[str, Form]:
+    """`lower` and `upper` are trusted with ASCII alone. The few other letters that become ASCII are replaced first."""
+    forms: dict[str, Form] = {}
+    for name, letters in _BECOME_ASCII.items():
+        sql = text
+        for letter in letters:
+            sql = replace(sql, letter, re.sub("[^ -~]", "\t", getattr(letter, name)()))
+        forms[f"ascii_{name}"] = f"{name}({sql})"
+    return forms
+
+
+def _replace(sql: str, old: str, new: str) -> str:
+    return f"replace({sql}, '{old}', '{new}')"
+
+
 def _double_order(operator: str) -> Callable[[Apply], str]:
     """PostgreSQL and DuckDB take NaN for the greatest number."""
 
@@ -105,6 +125,7 @@ STANDARD: dict[str, Form] = {
     "lexical boolean": "CASE $0 WHEN TRUE THEN 'true' WHEN FALSE THEN 'false' END",
     "concat": chain("||"),
     "trim": "trim($0, $1)",
+    **ascii_cases(_replace),
     "length": "length($0)",
     "substring": "substr($0, $1, $2)",
     "count": lambda node: "count($0)" if node.args else "count(*)",

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
 
 from fedq.algebra import scalars as s
@@ -12,9 +11,9 @@ from fedq.algebra.terms import XSD
 from fedq.sql.functions.numbers import calculated, exactly, negated, number, rounded
 from fedq.sql.functions.registry import function
 from fedq.sql.functions.temporal import duration, moment
-from fedq.sql.operands import DURATIONS, EXACT, NUMBERS, each, either, is_of, literal, where
+from fedq.sql.operands import DURATIONS, EXACT, NUMBERS, each, either, literal, where
 from fedq.sql.operators import call, convert, holds
-from fedq.sql.values import Typed, local, typed, whichever
+from fedq.sql.values import Typed, local, pairs, typed, whichever
 from fedq_workers.catalog import INTEGER, NUMERIC, TIMESTAMP
 
 _POINTS = ("dateTime", "date", "time")
@@ -22,29 +21,15 @@ _SCALABLE = ("dayTimeDuration", "yearMonthDuration")
 _ZERO = s.integer(0)
 
 
-def _pairs(left: Value, lefts: tuple[str, ...], right: Value, rights: tuple[str, ...]) -> list[list[Typed]]:
-    if s.FALSE in (is_of(left, lefts), is_of(right, rights)):
-        return [[], []]
-    return [_pooled(typed(left, lefts)), _pooled(typed(right, rights))]
-
-
-def _pooled(found: list[Typed]) -> list[Typed]:
-    """Durations of several kinds get the same scalars, so that what is computed from them is written once."""
-    if len(found) < 2 or found[0].kind not in DURATIONS:
-        return found
-    months, value = whichever(found, [d.months for d in found]), whichever(found, [d.value for d in found])
-    return [replace(d, months=months, value=value) for d in found]
-
-
 def _of_numbers(op: str, left: Value, right: Value) -> Value:
-    return calculated(op, *_pairs(left, NUMBERS, right, NUMBERS))
+    return calculated(op, *pairs(left, NUMBERS, right, NUMBERS))
 
 
 def _additive(op: str, left: Value, right: Value) -> list[Value]:
     return [
         _of_numbers(op, left, right),
-        each(partial(_shifted, op), *_pairs(left, _POINTS, right, DURATIONS)),
-        each(partial(_durations, op), *_pairs(left, DURATIONS, right, DURATIONS)),
+        each(partial(_shifted, op), *pairs(left, _POINTS, right, DURATIONS)),
+        each(partial(_durations, op), *pairs(left, DURATIONS, right, DURATIONS)),
     ]
 
 
@@ -52,29 +37,29 @@ def _additive(op: str, left: Value, right: Value) -> list[Value]:
 def _plus(left: Value, right: Value | None = None) -> Value:
     if right is None:
         return each(lambda n: number(n.kind, n.value), typed(left, NUMBERS))
-    commuted = each(partial(_shifted, "add"), *_pairs(right, _POINTS, left, DURATIONS))
+    commuted = each(partial(_shifted, "add"), *pairs(right, _POINTS, left, DURATIONS))
     return either([*_additive("add", left, right), commuted])
 
 
 @function("-")
 def _minus(left: Value, right: Value | None = None) -> Value:
     if right is None:
-        backwards = each(lambda d: duration(d.kind, *_signed("subtract", d)), _pooled(typed(left, DURATIONS)))
+        backwards = each(lambda d: duration(d.kind, *_signed("subtract", d)), typed(left, DURATIONS))
         return either([each(negated, typed(left, NUMBERS)), backwards])
-    differences = [each(_elapsed, *_pairs(left, (kind,), right, (kind,))) for kind in _POINTS]
+    differences = [each(_elapsed, *pairs(left, (kind,), right, (kind,))) for kind in _POINTS]
     return either([*_additive("subtract", left, right), *differences])
 
 
 @function("*")
 def _times(left: Value, right: Value) -> Value:
-    scalings = [_scaled("multiply", *_pairs(a, _SCALABLE, b, NUMBERS)) for a, b in ((left, right), (right, left))]
+    scalings = [_scaled("multiply", *pairs(a, _SCALABLE, b, NUMBERS)) for a, b in ((left, right), (right, left))]
     return either([_of_numbers("multiply", left, right), *scalings])
 
 
 @function("/")
 def _over(left: Value, right: Value) -> Value:
-    ratios = [each(_ratio, *_pairs(left, (kind,), right, (kind,))) for kind in _SCALABLE]
-    scalings = _scaled("divide", *_pairs(left, _SCALABLE, right, NUMBERS))
+    ratios = [each(_ratio, *pairs(left, (kind,), right, (kind,))) for kind in _SCALABLE]
+    scalings = _scaled("divide", *pairs(left, _SCALABLE, right, NUMBERS))
     return either([_of_numbers("divide", left, right), scalings, *ratios])
 
 

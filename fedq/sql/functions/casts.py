@@ -29,8 +29,8 @@ from fedq.sql.operands import (
     where,
 )
 from fedq.sql.operators import call, convert, holds
-from fedq.sql.values import Typed, local, narrowed, typed
-from fedq_workers.catalog import DOUBLE, NUMERIC, TEXT
+from fedq.sql.values import Typed, is_native_moment, local, narrowed, typed
+from fedq_workers.catalog import DOUBLE, NUMERIC, TEXT, TIMESTAMP
 
 _WHITESPACE = s.text(" \t\n\r")
 
@@ -90,7 +90,7 @@ def _to_number(kind: str, value: Value) -> Value:
             return number(kind, convert(scalar, DOUBLE))
         if scalar.type == DOUBLE:
             scalar = narrowed(convert(_shown(source), NUMERIC))
-        return number(kind, truncated(scalar) if kind == "integer" != source.kind else scalar)
+        return number(kind, truncated(scalar) if kind == "integer" and source.kind != kind else scalar)
 
     return each(rule, _sources(value, kind, ("boolean", *NUMBERS)))
 
@@ -104,7 +104,10 @@ def _to_moment(kind: str, value: Value) -> Value:
     def rule(source: Typed) -> Value:
         if source.kind == kind:
             return retagged(XSD + kind, source.operand.constructor)
-        return moment(kind, local(source.operand), source.operand)
+        clock = local(source.operand)
+        if not is_native_moment(source.operand):
+            clock = call("shift", TIMESTAMP, clock, s.integer(0), s.integer(0))  # NULL outside the years 1 to 9999
+        return moment(kind, clock, source.operand)
 
     kinds = dict.fromkeys((kind, "dateTime", *(() if kind == "time" else ("date",))))
     return each(rule, _sources(value, kind, tuple(kinds)))

@@ -2,33 +2,45 @@
 
 from __future__ import annotations
 
+from datetime import datetime
 from functools import partial
 
 from fedq.algebra import scalars as s
 from fedq.algebra.equality import equal, same_term
 from fedq.algebra.scalars import Apply, Const, Scalar
-from fedq.algebra.symbolic import UNBOUND, Value
+from fedq.algebra.symbolic import Constructor, Value
 from fedq.sql.functions.logic import BOOLEAN_TAG, any_of, negation, outcomes
 from fedq.sql.functions.numbers import promoted
 from fedq.sql.functions.registry import function
-from fedq.sql.operands import DURATIONS, MOMENTS, NUMBERS, VALUED, boolean, each, either, is_of, nullable, where
-from fedq.sql.operands import operands as operands_of
-from fedq.sql.operators import convert, holds
-from fedq.sql.values import Typed, typed
-from fedq_workers.catalog import DOUBLE, TIMESTAMP
+from fedq.sql.functions.strings import compared_with
+from fedq.sql.operands import (
+    DURATIONS,
+    MOMENTS,
+    NUMBERS,
+    Operand,
+    boolean,
+    each,
+    either,
+    is_of,
+    kinds_of,
+    nullable,
+    operands,
+    where,
+)
+from fedq.sql.operators import call, convert, holds
+from fedq.sql.values import Typed, pairs, typed
+from fedq_workers.catalog import BOOLEAN, DOUBLE, TIMESTAMP
 
 # Terms can be compared by value within each of these.
 _FAMILIES = (NUMBERS, ("boolean",), DURATIONS, *((kind,) for kind in MOMENTS))
 # These are known to differ from any other term, even a literal that is ill-typed or of an unknown datatype.
 _APART = ("iri", "blank", "lang")
+_STARTS = [Const(datetime(year, month, 1), TIMESTAMP) for year, month in ((1696, 9), (1697, 2), (1903, 3), (1903, 7))]
 
 
 def _by_value(op: str, left: Value, right: Value, families: tuple[tuple[str, ...], ...]) -> Value:
-    def within(kinds: tuple[str, ...]) -> Value:
-        seconds = typed(right, kinds)
-        return each(partial(_compared, op), typed(left, kinds), seconds) if seconds else UNBOUND
-
-    return either(map(within, families))
+    possible = (family for family in families if not kinds_of(left).isdisjoint(family))
+    return either(each(partial(_compared, op), *pairs(left, family, right, family)) for family in possible)
 
 
 def _compared(op: str, left: Typed, right: Typed) -> Value:
@@ -59,38 +71,51 @@ def _one_type(left: Scalar, right: Scalar) -> tuple[Scalar, Scalar]:
 
 
 def _durations(op: str, left: Typed, right: Typed) -> Value:
-    """A month has no fixed length, so there is no order where the months say one thing and the days another."""
-    pairs = [pair for pair in ((left.months, right.months), (left.value, right.value)) if pair != (s.integer(0),) * 2]
-    known = s.and_(left.valid, right.valid) if len(pairs) > 1 else s.TRUE
-    if op == "equal" or len(pairs) == 1:
-        return where(known, boolean(s.and_(*(_test(op, a, b) for a, b in pairs))))
-    at_most, at_least = s.and_(*(holds("le", a, b) for a, b in pairs)), s.and_(*(holds("le", b, a) for a, b in pairs))
-    return where(s.and_(known, s.or_(at_most, at_least)), boolean(at_most if op == "le" else s.not_(at_least)))
+    """A month has no fixed length. So, as in XSD, two durations have an order only if four dates all agree on it."""
+    parts = [pair for pair in ((left.months, right.months), (left.value, right.value)) if pair != (s.integer(0),) * 2]
+    if len(parts) < 2:
+        return boolean(_test(op, *(parts or [(left.value, right.value)])[0]))
+    known, same = s.and_(left.valid, right.valid), s.and_(*(s.eq(a, b) for a, b in parts))
+    if op == "equal":
+        return where(known, boolean(same))
+    ends = [[call("shift", TIMESTAMP, start, d.months, d.value) for d in (left, right)] for start in _STARTS]
+    less, more = s.and_(*(holds("lt", a, b) for a, b in ends)), s.and_(*(holds("lt", b, a) for a, b in ends))
+    outcome = s.case([(same, Const(op == "le", BOOLEAN)), (less, s.TRUE), (more, s.FALSE)], s.null(BOOLEAN))
+    return where(known, nullable(BOOLEAN_TAG, outcome))
 
 
 @function("=")
 def equals(left: Value, right: Value) -> Value:
-    plain = [operands_of(value, (*_APART, "string")) for value in (left, right)]
-    counts = [len(value.cases) for value in (left, right)]
-    if 1 in counts and all(is_of(v, (*VALUED, "other")) == s.FALSE for v in (left, right)):
-        return each(lambda a, b: boolean(equal(a.constructor, b.constructor)), *plain)
+    if 1 in (len(left.cases), len(right.cases)) and kinds_of(left) | kinds_of(right) <= {*_APART, "string"}:
+        return each(lambda a, b: boolean(equal(_against(a, b), _against(b, a))), operands(left), operands(right))
     return either([_by_value("equal", left, right, _FAMILIES), _as_terms(left, right)])
+
+
+def _against(operand: Operand, other: Operand) -> Constructor:
+    text = operand.constructor.plain
+    return operand.constructor.over([compared_with(text, other.lexical)]) if text else operand.constructor
 
 
 def _as_terms(left: Value, right: Value) -> Value:
     """Equality where two values cannot be compared: true of one term, false if they are known to differ."""
-    valid = [[s.or_(*(each.valid for each in typed(value, kinds))) for kinds in _FAMILIES] for value in (left, right)]
-    compared = s.or_(*(s.and_(a, b) for a, b in zip(*valid, strict=True)))
-    valued = [s.or_(*side) for side in valid]
-    always_valued = any(valued[side] == value.bound() for side, value in enumerate((left, right)))
-    same = s.FALSE if always_valued else s.and_(same_term(left, right), s.not_(s.is_true(valued[0])))
-    both = s.and_(left.bound(), right.bound())
-    known = s.and_(*(s.or_(valued[side], is_of(value, ("string",))) for side, value in enumerate((left, right))))
-    apart = s.or_(is_of(left, _APART), is_of(right, _APART))
-    if compared == known and apart == s.FALSE:
+    lefts, rights = _validity(left), _validity(right)
+    compared = s.or_(*(s.and_(valid, rights[family]) for family, valid in lefts.items() if family in rights))
+    valued = s.or_(*lefts.values()), s.or_(*rights.values())
+    same: Scalar = s.FALSE
+    if valued[0] != left.bound() and valued[1] != right.bound():
+        same = s.and_(same_term(left, right), s.not_(s.is_true(valued[0])))
+    known = s.and_(s.or_(valued[0], is_of(left, ("string",))), s.or_(valued[1], is_of(right, ("string",))))
+    distinguishable = s.or_(known, is_of(left, _APART), is_of(right, _APART))
+    if distinguishable == compared:
         return where(same, boolean(s.TRUE))
-    differ = s.and_(both, s.or_(apart, known), s.not_(s.is_true(s.or_(compared, same))))
+    differ = s.and_(left.bound(), right.bound(), distinguishable, s.not_(s.is_true(s.or_(compared, same))))
     return either([where(same, boolean(s.TRUE)), where(differ, boolean(s.FALSE))])
+
+
+def _validity(value: Value) -> dict[tuple[str, ...], Scalar]:
+    """For each family, whether the value is a well-typed member of it."""
+    families = [family for family in _FAMILIES if not kinds_of(value).isdisjoint(family)]
+    return {family: s.or_(*(member.valid for member in typed(value, family))) for family in families}
 
 
 @function("!=")

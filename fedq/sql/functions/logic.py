@@ -18,7 +18,7 @@ BOOLEAN_TAG = XSD + "boolean"
 
 
 def outcomes(value: Value) -> list[tuple[Scalar, Scalar]]:
-    """Guards, each with the effective boolean value under it. That is an error where it is NULL, or no guard is true."""
+    """Guards, each with the effective boolean value under it. It is an error where that is NULL, or none is true."""
     arms = [(operand.guard, _effective(operand)) for operand in operands(value, ("boolean", *NUMBERS, *STRINGS))]
     return [(without_null_tests(guard, outcome), outcome) for guard, outcome in arms]
 

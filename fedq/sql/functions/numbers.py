@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from decimal import Decimal
 from functools import partial
+from math import ceil, floor, prod
 
 from fedq.algebra import scalars as s
-from fedq.algebra.lexical import canonical
-from fedq.algebra.scalars import Const, Scalar
+from fedq.algebra.scalars import Apply, Const, Scalar
 from fedq.algebra.symbolic import Value
 from fedq.algebra.terms import XSD
 from fedq.sql.functions.registry import function
@@ -53,21 +53,29 @@ def _promoted_to(kind: str, numbers: list[Typed]) -> Scalar:
 
 
 def exactly(op: str, left: Scalar, right: Scalar) -> Scalar:
+    """In a decimal that cannot overflow, if there is one."""
     type_ = NUMERIC
     if op != "divide" and NUMERIC not in (left.type, right.type):
-        wholes, scales = (_whole_digits(left), _whole_digits(right)), (left.type.scale, right.type.scale)
-        type_ = (
-            decimal_type(sum(wholes), sum(scales)) if op == "multiply" else decimal_type(max(wholes) + 1, max(scales))
-        )
+        bounds, scales = (_bound(left), _bound(right)), (left.type.scale, right.type.scale)
+        bound, scale = (prod(bounds), sum(scales)) if op == "multiply" else (sum(bounds), max(scales))
+        type_ = decimal_type(len(str(bound)), scale)
     if type_ == NUMERIC:
         left, right = s.cast(left, NUMERIC), s.cast(right, NUMERIC)
     return narrowed(call(op, type_, left, right))
 
 
-def _whole_digits(scalar: Scalar) -> int:
-    if isinstance(scalar, Const) and scalar.value is not None:
-        return len(canonical(scalar.value, NUMERIC).lstrip("-").partition(".")[0])
-    return 19 if scalar.type == INTEGER else max(scalar.type.precision - scalar.type.scale, 1)
+def _bound(scalar: Scalar) -> int:
+    """A number that its magnitude never passes. That of a long sum grows more slowly than its type tells."""
+    total, pending = 0, [scalar]
+    while pending:
+        match pending.pop():
+            case Apply("add" | "subtract", args):
+                pending += args
+            case Const(value) if value is not None:
+                total += max(ceil(value), -floor(value), 1)
+            case other:
+                total += 2**63 if other.type == INTEGER else 10 ** (other.type.precision - other.type.scale)
+    return total
 
 
 def rounded(op: str, scalar: Scalar) -> Scalar:
@@ -78,7 +86,7 @@ def rounded(op: str, scalar: Scalar) -> Scalar:
         return scalar
     if op == "round":
         return rounded("floor", exactly("add", scalar, exact(Decimal("0.5"))))
-    return narrowed(call(op, NUMERIC if scalar.type == NUMERIC else decimal_type(_whole_digits(scalar) + 1, 0), scalar))
+    return narrowed(call(op, NUMERIC if scalar.type == NUMERIC else decimal_type(len(str(_bound(scalar))), 0), scalar))
 
 
 def truncated(scalar: Scalar) -> Scalar:

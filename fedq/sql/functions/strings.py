@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from fedq.algebra import scalars as s
-from fedq.algebra.scalars import Const, Scalar
+from fedq.algebra.scalars import Apply, Const, Scalar
 from fedq.algebra.symbolic import UNBOUND, Value, constant
 from fedq.algebra.terms import XSD, Term
 from fedq.sql import regex
@@ -88,7 +88,15 @@ def _found(op: str, text: Scalar, part: Scalar) -> Scalar:
             return s.TRUE
         if op == "starts_with" and not part.value.startswith(start.value):
             return s.FALSE
-    return holds(op, text, part)
+    return holds(op, compared_with(text, part), part)
+
+
+def compared_with(text: Scalar, other: Scalar) -> Scalar:
+    """No source changes case as Unicode says, but against a constant in ASCII they need not."""
+    match text, other:
+        case Apply("lower" | "upper" as op, args), Const(str(wanted)) if wanted.isascii() and wanted.isprintable():
+            return call(f"ascii_{op}", TEXT, *args)
+    return text
 
 
 def _cut(op: str, text: Operand, part: Scalar) -> Value:
@@ -164,10 +172,9 @@ def _replace(value: Value, pattern: Value, replacement: Value, flags: Value = _E
     return each(rule, _strings(value), _simple(pattern), _simple(replacement), _simple(flags))
 
 
-def _constants(scalars: list[Scalar]) -> list[str]:
-    return [scalar.value for scalar in scalars if isinstance(scalar, Const)] * all(
-        isinstance(x, Const) for x in scalars
-    )
+def _constants(scalars: list[Scalar]) -> list[str] | None:
+    values = [scalar.value for scalar in scalars if isinstance(scalar, Const)]
+    return values if len(values) == len(scalars) else None
 
 
 def _for_re2(pattern: str, replacement: str, flags: str) -> tuple[Scalar, Scalar] | None:
