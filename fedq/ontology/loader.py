@@ -7,12 +7,12 @@ from functools import cache
 from pathlib import Path
 
 from fedq.algebra.terms import Triple
-from fedq.ontology.axioms import Axiom, Ontology, Statement
+from fedq.ontology.axioms import NOTHING, Axiom, Ontology, Statement, SubConcept
 from fedq.ontology.decoding import Decoder
 from fedq.ontology.graph import RawTriple, term_of
 from fedq.ontology.imports import read_with_imports
 from fedq.ontology.manchester import Writer
-from fedq.ontology.normalisation import NormalForm
+from fedq.ontology.normalisation import NormalForm, without_possible_value
 
 
 def load_ontology(paths: Sequence[Path]) -> Ontology:
@@ -27,7 +27,7 @@ def load_ontology(paths: Sequence[Path]) -> Ontology:
     stated = {axiom: Statement(file, writer.axiom(axiom)) for axiom, file in decoded.stated.items()}
     facts = {triple(raw): file for raw, file in decoded.facts.items()}
     axioms: dict[Axiom, Statement] = {}
-    weakened = []
+    weakened, typed_values = [], {}
     for written, statement in stated.items():
         normal = NormalForm(writer)
         normal.add(written)
@@ -35,8 +35,11 @@ def load_ontology(paths: Sequence[Path]) -> Ontology:
             axioms.setdefault(axiom, statement)
         for fact in normal.facts:
             facts.setdefault(fact, statement.file)
+        typed_values.update(dict.fromkeys(normal.typed_values, statement))
         if normal.losses:
             weakened.append((statement, "; ".join(dict.fromkeys(normal.losses))))
+    for typed in without_possible_value(typed_values, tuple(axioms)):
+        axioms.setdefault(SubConcept(typed[0], NOTHING), typed_values[typed])
     return Ontology(
         axioms=axioms,
         classes=decoded.classes,

@@ -11,6 +11,7 @@ sound. A subclass may only shrink, and a superclass only grow.
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import combinations, product
 
@@ -18,7 +19,9 @@ from fedq.algebra.terms import OWL, RDF_TYPE, Term, Triple, iri, is_literal_tag
 from fedq.ontology import axioms as ql
 from fedq.ontology import structure as owl
 from fedq.ontology.axioms import AUXILIARY, NOTHING, THING, Concept, Role, Some
+from fedq.ontology.datatypes import never_in
 from fedq.ontology.expressions import LITERAL
+from fedq.ontology.hierarchy import Hierarchy
 from fedq.ontology.manchester import Writer
 
 _TOP_PROPERTIES = (OWL + "topObjectProperty", OWL + "topDataProperty")
@@ -33,6 +36,7 @@ class NormalForm:
     axioms: list[ql.Axiom] = field(default_factory=list)
     facts: list[Triple] = field(default_factory=list)
     losses: list[str] = field(default_factory=list)
+    typed_values: list[tuple[Concept, Role, str]] = field(default_factory=list)  # `p some xsd:int`, on the right
 
     def add(self, axiom: owl.Stated) -> None:
         match axiom:
@@ -157,6 +161,7 @@ class NormalForm:
             self._include(sub, NOTHING)
         elif filler == THING or _is_data_range(filler):
             self.axioms.append(ql.SubConcept(sub, Some(role)))
+            self.typed_values += [(sub, role, filler.iri)] if isinstance(filler, owl.Datatype) else []
         else:
             self.axioms.append(ql.SomeValues(sub, role, self._name(filler)))
 
@@ -217,6 +222,17 @@ class NormalForm:
             self.losses.append(f"it has {expression.fault}")
         else:
             self.losses.append(what.format(f"({self.writer.expression(expression)})"))
+
+
+def without_possible_value(
+    typed_values: Iterable[tuple[Concept, Role, str]], axioms: Collection[ql.Axiom]
+) -> Iterator[tuple[Concept, Role, str]]:
+    """Those whose datatype a range excludes. That is all that the datatype of an unnamed value can show."""
+    roles = Hierarchy([(axiom.sub, axiom.sup) for axiom in axioms if isinstance(axiom, ql.SubRole)])
+    ranges = [axiom for axiom in axioms if isinstance(axiom, ql.DataRange)]
+    for sub, role, datatype in typed_values:
+        if any(axiom.role in roles.above(role) and never_in(datatype, axiom.datatype) for axiom in ranges):
+            yield sub, role, datatype
 
 
 def _is_data_range(expression: owl.Expression) -> bool:

@@ -34,6 +34,8 @@ def read_document(path: Path) -> Document:
     scope = "_:o" + hashlib.sha1(text.encode(), usedforsecurity=False).hexdigest()[:8] + "b"
     comments = _COMMENTS.match(text)
     start = comments.end() if comments else 0
+    if start == len(text):
+        return Document(path, (), {}, (f"{shown(path)}: the ontology is empty.",))
     if _XML_START.match(text, start):
         return _read_xml(path, text, scope)
     if _FUNCTIONAL_START.match(text, start):

@@ -161,6 +161,11 @@ def test_errors_name_the_file_and_the_line(tmp_path, content, message):
         load(tmp_path, {"o.owl": content})
 
 
+def test_an_empty_file_is_reported(tmp_path):
+    [warning] = load(tmp_path, {"o.owl": ""}).warnings
+    assert warning.endswith("o.owl: the ontology is empty.")
+
+
 def test_a_missing_file(tmp_path):
     with pytest.raises(ConfigError, match=r"absent\.ttl.*No such file"):
         load_ontology([tmp_path / "absent.ttl"])

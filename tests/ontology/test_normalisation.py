@@ -33,6 +33,10 @@ EXACT = {
     f"{some(INVERSE)} rdfs:subClassOf :A": [SubConcept(Some(P_), A)],
     f":A rdfs:subClassOf {some(INVERSE, ':B')}": [SomeValues(A, P_, B)],
     f":A rdfs:subClassOf {some(':p', 'xsd:integer')}": [SubConcept(A, Some(P))],
+    f":A rdfs:subClassOf {some(':p', 'xsd:integer')} . :p rdfs:subPropertyOf :q . :q rdfs:range xsd:date": [
+        *(SubConcept(A, Some(P)), SubRole(P, Q), DataRange(Q, XSD + "date")),
+        SubConcept(A, NOTHING),
+    ],
     f"{some(':p', 'rdfs:Literal')} rdfs:subClassOf :A": [SubConcept(Some(P), A)],
     f":A rdfs:subClassOf {some(':p', 'owl:Nothing')}": [SubConcept(A, NOTHING)],
     ":A rdfs:subClassOf [ owl:intersectionOf (:B [ owl:complementOf :C ]) ]": [
