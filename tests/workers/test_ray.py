@@ -6,6 +6,7 @@ import subprocess
 import sys
 from contextlib import aclosing
 from dataclasses import replace
+from pathlib import Path
 
 import psutil
 import pytest
@@ -20,6 +21,7 @@ from tests.workers.reading import fetch
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 
+FACT = '<x:s> <x:p> "42"^^<http://www.w3.org/2001/XMLSchema#integer> .'
 SESSION = Subquery("a", "SELECT pg_backend_pid()", (INTEGER,))
 LONG = Subquery("a", "SELECT repeat('x', 1000) FROM generate_series(1, 200000)", (TEXT,))
 
@@ -92,3 +94,13 @@ async def test_ray_is_not_started_once_it_has_read_its_default_settings(monkeypa
     monkeypatch.delenv("RAY_AUTH_MODE", raising=False)
     with pytest.raises(fedq.ConfigError, match="imported Ray already"), cluster.private_ray():
         pass
+
+
+async def test_a_cluster_is_joined_by_its_address_and_places_actors_by_resources(project):
+    config = project({"fedq.toml": '[sources.a]\nurl = "a.nt"\nresources = { source_a = 1 }', "a.nt": FACT})
+    run = subprocess.run(
+        [sys.executable, Path(__file__).with_name("on_cluster.py"), config], capture_output=True, text=True
+    )
+    assert "true" in run.stdout, run.stderr
+    assert "no place" in run.stdout
+    assert "source_a" in run.stdout

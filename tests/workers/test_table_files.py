@@ -1,7 +1,10 @@
 """Table files as people save them. The expected values are those that the file's author meant."""
 
 import gzip
+import os
+import random
 import unicodedata
+from contextlib import suppress
 
 import pytest
 
@@ -202,3 +205,15 @@ async def test_a_folder_s_files_are_read_when_needed_and_again_when_changed(tmp_
         (tmp_path / "t.csv").write_text("code,n\n20,many\n")
         with pytest.raises(AdapterError, match="connect again"):
             await fetch(adapter, subquery)
+
+
+async def test_a_damaged_file_is_read_or_refused_but_never_crashes(columns_of):
+    chance = random.Random(0)
+    for _ in range(int(os.environ.get("FEDQ_FUZZ_FILES", "30"))):
+        name, text = chance.choice([("t.csv", CLEAN), ("t.csv", GERMAN), ("t.jsonl", "\n".join(RECORDS))])
+        for _ in range(chance.randint(1, 4)):
+            start = chance.randrange(len(text) + 1)
+            noise = chance.choice([*'",;.\n\t-e9 \x00:', "", "e-35", "\x1f", "inf"])
+            text = text[:start] + noise + text[start + chance.choice([0, 1, 9, 200]) :]
+        with suppress(AdapterError):
+            await columns_of(text, name)
