@@ -128,5 +128,5 @@ SQLITE = Dialect(
     recursion={"": "$0"},
     nests_subqueries=False,
     hashes_exists=False,
-    deepest=12,  # the parser's stack holds 100 symbols
+    deepest=9,  # the parser's stack holds 100 symbols, also those of the statement and of how a column is read
 )
