@@ -8,6 +8,8 @@ from typing import Any, Literal, TypeAlias
 from fedq.algebra.scalars import Column, Scalar
 from fedq_workers.catalog import HOLE, Field, Table
 
+ALL_ROWS = 2**61  # every database takes this as a limit or an offset
+
 
 @dataclass(frozen=True, slots=True)
 class Read:

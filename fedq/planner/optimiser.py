@@ -8,6 +8,7 @@ from typing import TypeAlias
 from fedq.algebra import scalars as s
 from fedq.algebra.plan import Plan, Union
 from fedq.algebra.traversal import children, narrowed, scalars_of, walk
+from fedq.planner.rules.bundle_wide_joins import bundle_wide_joins
 from fedq.planner.rules.flatten import flatten
 from fedq.planner.rules.merge_self_joins import merge_self_joins
 from fedq.planner.rules.needless_distinct import remove_needless_distinct
@@ -34,10 +35,12 @@ RULES: tuple[Rule, ...] = (
     flatten,
     remove_needless_distinct,
     push_limits,
+    flatten,
+    bundle_wide_joins,
     prune_columns,
     flatten,
 )
-REQUIRED: tuple[Rule, ...] = (flatten,)
+REQUIRED: tuple[Rule, ...] = (flatten, bundle_wide_joins)
 
 
 def optimise(plan: Plan, optional_rules: bool = True) -> Plan:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from fedq.algebra import scalars as s
 from fedq.algebra.plan import (
+    ALL_ROWS,
     Aggregate,
     Closure,
     Distinct,
@@ -32,7 +33,6 @@ from fedq.sql.lookups import last_lookup
 from fedq_workers.catalog import HOLE
 
 _LONGEST_COMPOUND = 400  # SQLite allows 500 terms
-_MOST_ROWS = 2**61  # every database takes this as a limit or an offset
 
 
 def statement(plan: Plan, dialect: Dialect) -> str:
@@ -220,9 +220,9 @@ class _Writer:
         closed = below.order or below.limit or (plan.order and not below.is_open)
         if closed or below.compound:
             below = self.nested(below, plan.input.columns)
-        limit = f"LIMIT {_MOST_ROWS if plan.limit is None else min(plan.limit, _MOST_ROWS)}"
+        limit = f"LIMIT {ALL_ROWS if plan.limit is None else min(plan.limit, ALL_ROWS)}"
         if plan.offset:
-            limit += f" OFFSET {min(plan.offset, _MOST_ROWS)}"
+            limit += f" OFFSET {min(plan.offset, ALL_ROWS)}"
         elif plan.limit is None:
             limit = ""
         return replace(below, order=self._order(plan.order, below), limit=limit)

@@ -31,6 +31,13 @@ def test_a_thousand_triple_patterns(db: Any) -> None:
     assert_same_bag(rows_of(db.query(f"{PROLOGUE} SELECT ?s ?v999 {{ {star} }}")), rows(":i1 10", ":i2 20"))
 
 
+def test_a_thousand_patterns_that_no_key_merges(project: Callable[..., Path]) -> None:
+    data = PROLOGUE + "".join(f":s :p{n % 10} {n % 10} ." for n in range(10))
+    star = " ".join(f"?s :p{n % 10} ?v{n} ." for n in range(1000))
+    with fedq.connect(project({"fedq.toml": 'sources.a.url = "a.ttl"', "a.ttl": data})) as db:
+        assert rows_of(db.query(f"{PROLOGUE} SELECT ?s ?v999 {{ {star} }}")) == rows(":s 9")
+
+
 def test_a_chain_of_more_tables_than_a_source_joins(db: Any) -> None:
     assert not db.query(f"{PROLOGUE} ASK {{ ?s {'/'.join([':next'] * 100)} ?o }}")
 
