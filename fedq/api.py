@@ -6,15 +6,15 @@ import os
 from collections.abc import AsyncGenerator, Generator, Mapping
 from contextlib import aclosing
 from pathlib import Path
-from typing import Any, Self, TypeAlias
+from typing import Any, Protocol, Self, TypeAlias, TypeGuard
 
 import pyarrow as pa
 
 from fedq.audit import Justification, Report, check, why
 from fedq.config import Config, load_config
 from fedq.engine import Answer, Engine
-from fedq.errors import FedqError
-from fedq.explanation import Explanation
+from fedq.errors import ConfigError, FedqError
+from fedq.explanation import Explanation, explained
 from fedq.results.arrow import Typer
 from fedq.results.result import Result
 
@@ -22,35 +22,64 @@ Params: TypeAlias = Mapping[str, object] | None
 Project: TypeAlias = str | os.PathLike[str] | Config
 
 
-def connect_async(config: Project = "fedq.toml", *, ray: str | None = None) -> AsyncConnection:
-    """Open a project, by `async with` or `await`. `ray` is "local" or a cluster's address."""
-    return AsyncConnection(config, ray)
+class Backend(Protocol):
+    """What answers a connection: an engine in this process, or a server."""
+
+    prefixes: Mapping[str, str]
+
+    async def answer(self, text: str, params: Params, timeout: float | None, name: str = "query") -> Answer: ...
+
+    async def explain(self, text: str, params: Params, timeout: float | None, analyze: bool) -> Explanation: ...
+
+    async def check(self, limit: int) -> Report: ...
+
+    async def why(self, text: str, params: Params) -> Justification: ...
+
+    async def close(self) -> None: ...
+
+
+def connect_async(
+    config: Project = "fedq.toml", *, ray: str | None = None, token: str | None = None
+) -> AsyncConnection:
+    """As `connect`, for `async with` or `await`."""
+    return AsyncConnection(config, ray, token)
+
+
+def is_address(config: object) -> TypeGuard[str]:
+    return isinstance(config, str) and config.strip().lower().startswith(("http://", "https://"))
 
 
 class AsyncConnection:
     """It serves any number of queries at once, on the event loop that opened it."""
 
-    def __init__(self, config: Project, ray: str | None) -> None:
+    def __init__(self, config: Project, ray: str | None, token: str | None = None) -> None:
         self._config = config
         self._ray = ray
-        self._engine: Engine | None = None
+        self._token = token
+        self._backend: Backend | None = None
+
+    @property
+    def backend(self) -> Backend:
+        """This and `engine` are for fedq's own commands, and no part of the stable interface."""
+        if self._backend is None:
+            raise FedqError("the connection is not open")
+        return self._backend
 
     @property
     def engine(self) -> Engine:
-        """For fedq's own commands; it is no part of the stable interface."""
-        if self._engine is None:
-            raise FedqError("the connection is not open")
-        return self._engine
+        if not isinstance(backend := self.backend, _Embedded):
+            raise ConfigError("this needs the project itself, and the connection is to a server")
+        return backend.engine
 
     async def query(self, query: str, params: Params = None, timeout: float | None = None) -> Result:
         """The complete answer. `params` replaces variables by values; `timeout` replaces `limits.timeout`."""
-        return await self.engine.query(query, params, timeout)
+        return await (await self.backend.answer(query, params, timeout)).complete()
 
     async def stream(
         self, query: str, params: Params = None, timeout: float | None = None
     ) -> AsyncGenerator[pa.RecordBatch, None]:
         """The batches of `Result.to_arrow()`, in bounded memory. Closing it cancels the query."""
-        answer = await self.engine.answer(query, params, timeout)
+        answer = await self.backend.answer(query, params, timeout)
         typer = Typer(answer.head)
         async with aclosing(answer.solutions):
             async for solutions in answer.solutions:
@@ -63,26 +92,24 @@ class AsyncConnection:
         self, query: str, params: Params = None, timeout: float | None = None, *, analyze: bool = False
     ) -> Explanation:
         """The rewriting, the subqueries and the central plan. `analyze` runs the query, and adds rows and times."""
-        return await explained(await self.engine.answer(query, params, timeout), analyze)
+        return await self.backend.explain(query, params, timeout, analyze)
 
     async def check(self, limit: int = 100) -> Report:
         """The faults of the set-up, and at most `limit` violations of each axiom, as `fedq check` reports them."""
-        return await check(self.engine, limit)
+        return await self.backend.check(limit)
 
     async def why(self, pattern: str, params: Params = None) -> Justification:
         """The axioms, mappings and rows behind a triple, or behind one answer of some triple patterns."""
-        return await why(self.engine, pattern, params or {})
+        return await self.backend.why(pattern, params)
 
     async def close(self) -> None:
         """Queries that are still running fail."""
-        engine, self._engine = self._engine, None
-        if engine is not None:
-            await engine.close()
+        backend, self._backend = self._backend, None
+        if backend is not None:
+            await backend.close()
 
     async def __aenter__(self) -> Self:
-        if self._engine is None:
-            config = self._config if isinstance(self._config, Config) else load_config(Path(self._config))
-            self._engine = await Engine.open(config, self._ray)
+        self._backend = self._backend or await _open(self._config, self._ray, self._token)
         return self
 
     async def __aexit__(self, *_: object) -> None:
@@ -92,9 +119,34 @@ class AsyncConnection:
         return self.__aenter__().__await__()
 
 
-async def explained(answer: Answer, analyze: bool) -> Explanation:
-    assert answer.planned is not None
-    if not analyze:
-        return Explanation(answer.planned, answer.head)
-    rows = sum([len(solutions) async for solutions in answer.solutions])
-    return Explanation(answer.planned, answer.head, answer.stats, rows)
+async def _open(config: Project, ray: str | None, token: str | None) -> Backend:
+    if is_address(config):
+        if ray is not None:
+            raise ConfigError("a server chooses for itself whether to use Ray: give `--ray` to `fedq serve`")
+        from fedq.client import Client
+
+        return await Client.open(config, token)
+    if token is not None:
+        raise ConfigError("a token is for a server, and this is the path of a project")
+    return _Embedded(await Engine.open(config if isinstance(config, Config) else load_config(Path(config)), ray))
+
+
+class _Embedded:
+    def __init__(self, engine: Engine) -> None:
+        self.engine = engine
+        self.prefixes = engine.prefixes
+
+    async def answer(self, text: str, params: Params, timeout: float | None, name: str = "query") -> Answer:
+        return await self.engine.answer(text, params, timeout, name)
+
+    async def explain(self, text: str, params: Params, timeout: float | None, analyze: bool) -> Explanation:
+        return await explained(await self.answer(text, params, timeout), analyze)
+
+    async def check(self, limit: int) -> Report:
+        return await check(self.engine, limit)
+
+    async def why(self, text: str, params: Params) -> Justification:
+        return await why(self.engine, text, params or {})
+
+    async def close(self) -> None:
+        await self.engine.close()

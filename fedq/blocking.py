@@ -12,7 +12,7 @@ from typing import Self, TypeVar
 
 import pyarrow as pa
 
-from fedq.api import AsyncConnection, Params, Project
+from fedq.api import AsyncConnection, Backend, Params, Project
 from fedq.audit import Justification, Report
 from fedq.engine import Engine
 from fedq.executor.loop import LoopThread
@@ -22,9 +22,13 @@ from fedq.results.result import Result
 T = TypeVar("T")
 
 
-def connect(config: Project = "fedq.toml", *, ray: str | None = None) -> Connection:
-    """Open a project. `ray` is "local" or a cluster's address; without it, all runs in this process."""
-    return Connection(AsyncConnection(config, ray))
+def connect(config: Project = "fedq.toml", *, ray: str | None = None, token: str | None = None) -> Connection:
+    """Open a project, or the URL of a server.
+
+    `ray` is "local" or a cluster's address; without it, a project runs in this process. `token` is a server's, if it
+    is not in the variable FEDQ_TOKEN.
+    """
+    return Connection(AsyncConnection(config, ray, token))
 
 
 class Connection:
@@ -75,6 +79,10 @@ class Connection:
         self.close()
 
     # The rest is for fedq's own commands, and no part of the stable interface.
+
+    @property
+    def backend(self) -> Backend:
+        return self._inner.backend
 
     @property
     def engine(self) -> Engine:

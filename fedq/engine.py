@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import AsyncGenerator, Mapping
 from contextlib import aclosing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 from fedq.algebra.arrays import Solutions
+from fedq.algebra.query import Dataset, Query
 from fedq.algebra.terms import Term
 from fedq.config import Config
 from fedq.errors import QueryError
@@ -19,12 +21,21 @@ from fedq.executor.threads import detached
 from fedq.loading import Loaded, load
 from fedq.planner.cache import PlanCache
 from fedq.planner.planner import Planned, Planner
+from fedq.planner.services import Unsettled
 from fedq.results.head import Head
 from fedq.results.result import Result
 from fedq.results.values import as_term
+from fedq.services import Outcome, settle
 from fedq.sparql.parameters import bind
 from fedq.sparql.parser import parse
 from fedq.stats import Stats
+
+
+class Setting(NamedTuple):
+    """What the SPARQL Protocol says of a query from outside its text."""
+
+    base: str | None = None
+    dataset: Dataset | None = None  # replaces the query's FROM and FROM NAMED
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -55,7 +66,7 @@ class Engine:
 
     @classmethod
     async def open(cls, config: Config, ray: str | None = None, optional_rules: bool = True) -> Engine:
-        runtime = await open_runtime([source.spec for source in config.sources.values()], ray)
+        runtime = await open_runtime([source.spec for source in config.sources.values()], ray, local=config.services)
         try:
             return cls(config, runtime, await load(config, runtime), optional_rules)
         except BaseException:
@@ -71,7 +82,12 @@ class Engine:
             self._executor.close()
 
     async def answer(
-        self, text: str, params: Mapping[str, object] | None = None, timeout: float | None = None, name: str = "query"
+        self,
+        text: str,
+        params: Mapping[str, object] | None = None,
+        timeout: float | None = None,
+        name: str = "query",
+        setting: Setting | None = None,
     ) -> Answer:
         """Plan the query, or find its plan. `name` is what messages call the text."""
         if not isinstance(text, str):
@@ -79,10 +95,14 @@ class Engine:
         stats = Stats()
         deadline = Deadline(self.config.timeout if timeout is None else timeout, stats, self._supervisor)
         terms = {str(key): as_term(key, value) for key, value in (params or {}).items()}
-        if not (prepared := self._plans.get(text, terms)):
-            prepared = await deadline.planning(detached(partial(self._plan, text, terms, name)))
+        if not (prepared := self._plans.get(text, terms, setting)):
+            planning = partial(self._plan, text, terms, name, setting or Setting())
+            try:
+                prepared = await deadline.planning(detached(planning))
+            except Unsettled as unsettled:
+                return await self._settled(unsettled.query, deadline, stats)
             if prepared[0].cacheable:
-                self._plans.put(text, terms, prepared)
+                self._plans.put(text, terms, prepared, setting)
         planned, head = prepared
         return Answer(planned, head, stats, deadline.execution(self._execute(planned, stats)))
 
@@ -104,10 +124,27 @@ class Engine:
         deadline = Deadline(timeout, stats, self._supervisor)
         return Answer(None, head, stats, deadline.execution(self._quads(inference, stats)))
 
-    def _plan(self, text: str, params: Mapping[str, Term], name: str) -> tuple[Planned, Head]:
-        query = bind(parse(text, self.prefixes, name=name), params)
+    def _plan(self, text: str, params: Mapping[str, Term], name: str, setting: Setting) -> tuple[Planned, Head]:
+        query = bind(parse(text, self.prefixes, setting.base, name), params)
+        query = replace(query, dataset=setting.dataset or query.dataset)
         planned = self.planner.plan(query)
         return planned, self._head(planned, dict(query.prefixes))
+
+    async def _settled(self, query: Query, deadline: Deadline, stats: Stats) -> Answer:
+        """Such a query has run by the time that its plan is known."""
+
+        async def run(query: Query) -> Outcome:
+            planned = await deadline.planning(detached(partial(self.planner.plan, query)))
+            stats.steps.clear()
+            return Outcome(planned, [each async for each in deadline.execution(self._execute(planned, stats))])
+
+        async def replayed() -> AsyncGenerator[Solutions, None]:
+            for solutions in outcome.solutions:
+                yield solutions
+
+        outcome, warnings = await settle(query, self.model.dialects, run)
+        head = self._head(outcome.planned, dict(query.prefixes))
+        return Answer(outcome.planned, replace(head, warnings=(*head.warnings, *warnings)), stats, replayed())
 
     def _head(self, planned: Planned, prefixes: Mapping[str, str]) -> Head:
         plan = planned.physical

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from math import prod
 from textwrap import indent
 from typing import Any
@@ -12,6 +13,8 @@ from fedq.algebra.display import render
 from fedq.algebra.physical import Fetch, Frontier, Given, Step
 from fedq.algebra.plan import Input
 from fedq.algebra.query import Bgp
+from fedq.engine import Answer
+from fedq.executor.threads import detached
 from fedq.ontology.manchester import Writer
 from fedq.planner.model import Crossing
 from fedq.planner.planner import Planned
@@ -24,41 +27,49 @@ from fedq.stats import Stats, StepStats
 class Explanation:
     """`str()` gives it as text."""
 
-    planned: Planned
-    head: Head
-    stats: Stats | None = None  # if the query was run
-    rows: int = 0
+    report: dict[str, Any]
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for JSON."""
-        plan, writer = self.planned.physical, Writer(dict(self.head.prefixes))
-        central = {"plan": render(plan.central), "sql": None if isinstance(plan.central, Input) else plan.sql}
-        bridges = self.planned.bridges
-        crossings = bridges.crossings(rewriting for _, rewriting in self.planned.rewritings) if bridges else []
-        report = {
-            "form": plan.form,
-            "variables": self.head.variables,
-            "rewritings": [_rewriting(bgp, rewriting, writer) for bgp, rewriting in self.planned.rewritings],
-            "bridges": [_crossing(crossing, writer) for crossing in crossings],
-            "steps": [_step(step) | self._measures(step) for step in plan.steps],
-            "central": central | (_measures(self.stats.central) if self.stats and central["sql"] else {}),
-            "warnings": list(self.head.warnings),
-        }
-        if self.stats:
-            figures = ("subqueries", "rows_fetched", "planning_seconds", "execution_seconds")
-            report["stats"] = {"rows": self.rows} | {name: getattr(self.stats, name) for name in figures}
-        return report
+        return self.report
 
     def __str__(self) -> str:
-        return "\n\n".join(_sections(self.to_dict()))
+        return "\n\n".join(_sections(self.report))
 
     __repr__ = __str__
 
-    def _measures(self, step: Step) -> dict[str, Any]:
-        return _measures(self.stats.steps[step.name]) if self.stats and step.name in self.stats.steps else {}
+
+async def explained(answer: Answer, analyze: bool) -> Explanation:
+    assert answer.planned is not None
+    rows = sum([len(solutions) async for solutions in answer.solutions]) if analyze else 0
+    stats = answer.stats if analyze else None
+    return Explanation(await detached(partial(_report, answer.planned, answer.head, stats, rows)))
 
 
-def _measures(stats: StepStats) -> dict[str, Any]:
+def _report(planned: Planned, head: Head, stats: Stats | None, rows: int) -> dict[str, Any]:
+    plan, writer = planned.physical, Writer(dict(head.prefixes))
+    central = {"plan": render(plan.central), "sql": None if isinstance(plan.central, Input) else plan.sql}
+    bridges = planned.bridges
+    crossings = bridges.crossings(rewriting for _, rewriting in planned.rewritings) if bridges else []
+    measured = stats.steps if stats else {}
+    report = {
+        "form": plan.form,
+        "variables": head.variables,
+        "rewritings": [_rewriting(bgp, rewriting, writer) for bgp, rewriting in planned.rewritings],
+        "bridges": [_crossing(crossing, writer) for crossing in crossings],
+        "steps": [_step(step) | _measures(measured.get(step.name)) for step in plan.steps],
+        "central": central | _measures(stats.central if stats and central["sql"] else None),
+        "warnings": list(head.warnings),
+    }
+    if stats:
+        figures = ("subqueries", "rows_fetched", "planning_seconds", "execution_seconds")
+        report["stats"] = {"rows": rows} | {name: getattr(stats, name) for name in figures}
+    return report
+
+
+def _measures(stats: StepStats | None) -> dict[str, Any]:
+    if stats is None:
+        return {}
     measures: dict[str, Any] = {"rows": stats.rows, "bytes": stats.bytes, "seconds": stats.seconds}
     if stats.expected is not None:
         measures["estimated_rows"] = round(stats.expected)

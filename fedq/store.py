@@ -24,7 +24,7 @@ class Store(rdflib.store.Store):
     def __init__(self, connection: Connection) -> None:
         super().__init__()
         self._connection = connection
-        self._namespaces = {prefix: URIRef(iri) for prefix, iri in connection.engine.prefixes.items()}
+        self._namespaces = {prefix: URIRef(iri) for prefix, iri in connection.backend.prefixes.items()}
 
     def triples(self, triple_pattern: Any, context: Any = None) -> Iterator[tuple[Any, Iterator[None]]]:
         params = {name: term for name, term in zip(_POSITIONS, triple_pattern, strict=True) if term is not None}

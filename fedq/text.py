@@ -3,11 +3,21 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any, Protocol
 
 from fedq.errors import FedqError
 from fedq_workers.text import read_text
+
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+class Printable(Protocol):
+    """A report: `str()` gives it to a reader, and `to_dict()` to a program."""
+
+    def to_dict(self) -> dict[str, Any]: ...
 
 
 def read_file(path: Path, error: type[FedqError]) -> str:
@@ -22,6 +32,11 @@ def shown(path: Path) -> str:
     """The path from the working directory, if it lies below that."""
     here = Path.cwd()
     return str(path.relative_to(here) if path.is_relative_to(here) else path)
+
+
+def printable(message: str) -> str:
+    """A message may quote data, which must not steer the terminal."""
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], message)
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

@@ -10,10 +10,10 @@ import threading
 from collections.abc import Sequence
 from importlib import import_module
 
-from fedq.cli.output import printable
 from fedq.errors import ConfigError, FedqError, MappingError, QueryError
+from fedq.text import printable
 
-COMMANDS = ("demo", "query", "explain", "rewrite", "check", "why", "materialize", "bootstrap")
+COMMANDS = ("demo", "query", "explain", "rewrite", "check", "why", "materialize", "bootstrap", "serve")
 
 _FAILED = 1
 _BAD_INPUT = 2

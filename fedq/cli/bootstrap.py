@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fedq.cli.options import Subparsers
-from fedq.cli.output import printable, warn
+from fedq.cli.output import warn
 from fedq.cli.progress import progress
+from fedq.text import printable
 
 if TYPE_CHECKING:
     from fedq.bootstrap.project import Added

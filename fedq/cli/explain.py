@@ -24,7 +24,7 @@ def register(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from fedq.api import explained
+    from fedq.explanation import explained
 
     with planned(args) as (db, answer):
         warn(answer.head.warnings)

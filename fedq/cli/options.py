@@ -12,7 +12,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
-from fedq.algebra.query import Values
 from fedq.algebra.terms import Term
 from fedq.cli.progress import progress
 from fedq.config import Config, load_config
@@ -76,10 +75,16 @@ def add_params(parser: argparse.ArgumentParser) -> None:
 
 @contextmanager
 def connected(args: argparse.Namespace) -> Iterator[Connection]:
+    server = getattr(args, "server", None)
+    if server is not None and (args.config or args.mapping or args.ontology or args.properties):
+        raise ConfigError("give either --server or the files of a project: the server has its own")
     with progress("Loading"):
+        from fedq.api import is_address
         from fedq.blocking import connect
 
-        db = connect(read_config(args), ray=args.ray)
+        if server is not None and not is_address(server):
+            raise ConfigError("--server takes a URL, such as http://127.0.0.1:8080")
+        db = connect(server or read_config(args), ray=args.ray)
     with db:
         yield db
 
@@ -90,7 +95,7 @@ def planned(args: argparse.Namespace) -> Iterator[tuple[Connection, Answer]]:
     text, name = read_query(args.query)
     with connected(args) as db:
         with progress("Planning"):
-            answer = db.call(db.engine.answer(text, read_params(args.param, db, text), args.timeout, name))
+            answer = db.call(db.backend.answer(text, read_params(args.param, db, text), args.timeout, name))
         yield db, answer
 
 
@@ -108,24 +113,18 @@ def read_query(argument: str) -> tuple[str, str]:
 
 def read_params(pairs: Sequence[str], db: Connection, query: str) -> dict[str, Term]:
     """A term may use the prefixes of the project and of the query."""
-    from fedq.sparql.parser import parse
+    from fedq.sparql.parser import parse, parse_term
 
-    prefixes = dict(parse(query, db.engine.prefixes).prefixes) if pairs else {}
+    prefixes = dict(parse(query, db.backend.prefixes).prefixes) if pairs else {}
     params = {}
     for pair in pairs:
         name, _, written = pair.partition("=")
-        try:
-            values = parse(f"SELECT * {{ VALUES ?x {{ {written}\n}} }}", prefixes).select.pattern
-        except QueryError:
-            values = None
-        match values:
-            case Values(rows=((Term() as term,),)):
-                params[name] = term
-            case _:
-                raise QueryError(
-                    f"--param {pair}: expected NAME=TERM, with a term in SPARQL syntax: a number, <an IRI>, a name "
-                    f"with a known prefix, or text in quotes, as in --param '{name}=\"{written or 'Ann'}\"'"
-                )
+        if not (term := parse_term(written, prefixes)):
+            raise QueryError(
+                f"--param {pair}: expected NAME=TERM, with a term in SPARQL syntax: a number, <an IRI>, a name "
+                f"with a known prefix, or text in quotes, as in --param '{name}=\"{written or 'Ann'}\"'"
+            )
+        params[name] = term
     return params
 
 

@@ -5,19 +5,18 @@ from __future__ import annotations
 import gzip
 import json
 import os
-import re
 import secrets
 import shutil
 import sys
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO, Protocol, cast
+from typing import BinaryIO, cast
 
 from fedq.errors import ConfigError, LimitError
 from fedq.results.formats import FORMATS
+from fedq.text import Printable, printable
 
-_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _GZIP_LEVEL = 3  # on RDF, about three times the speed of the default, for files a little larger
 
 
@@ -26,20 +25,11 @@ def warn(messages: Iterable[str]) -> None:
         print(f"warning: {printable(message)}", file=sys.stderr)
 
 
-class Printable(Protocol):
-    def to_dict(self) -> dict[str, Any]: ...
-
-
 def write_report(report: Printable, format_: str, path: Path | None) -> None:
     """As "text" or "json"."""
     text = json.dumps(report.to_dict(), indent=2) if format_ == "json" else printable(str(report))
     with destination(path) as file:
         file.write(f"{text}\n".encode())
-
-
-def printable(message: str) -> str:
-    """A message may quote data, which must not steer the terminal."""
-    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], message)
 
 
 def format_of(path: Path | None, among: Collection[str]) -> str | None:

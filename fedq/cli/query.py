@@ -19,6 +19,7 @@ def register(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser("query", help="answer a SPARQL query", description="Answer a SPARQL query.")
     add_query(parser)
     add_config(parser)
+    parser.add_argument("--server", metavar="URL", help="ask `fedq serve` there, with the token in FEDQ_TOKEN")
     add_output(parser)
     parser.add_argument(
         "-f", "--format", choices=FORMATS, help="default: as the name of -o suggests; else table, or turtle for a graph"

@@ -40,6 +40,16 @@ class View:
 
 
 @dataclass(frozen=True, slots=True)
+class Server:
+    queries: int = 32  # that run at once
+    queue: int = 256  # that wait for them
+    request_size: int = 10**7  # bytes
+    grace: float = 20.0  # seconds that queries get to finish when the server is told to stop
+    cors: tuple[str, ...] = ()  # origins
+    hosts: tuple[str, ...] = ()  # the names by which it may be called
+
+
+@dataclass(frozen=True, slots=True)
 class Config:
     path: Path  # the file that says all this
     sources: Mapping[str, Source]
@@ -50,9 +60,10 @@ class Config:
     store: Path = Path(DEFAULT_STORE)
     templates: Mapping[str, Template] = field(default_factory=dict)
     views: Mapping[str, View] = field(default_factory=dict)
-    services: Mapping[str, str] = field(default_factory=dict, repr=False)  # an address may hold a password
+    services: tuple[SourceSpec, ...] = ()  # each is named by its IRI, in angle brackets
     existential: bool = True
     consistency: Consistency = "assume"
     timeout: float | None = DEFAULT_TIMEOUT  # seconds; None for no limit
     memory: int = DEFAULT_MEMORY  # bytes
+    server: Server = field(default_factory=Server)
     warnings: tuple[str, ...] = ()

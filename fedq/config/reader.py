@@ -6,6 +6,7 @@ import math
 import os
 import re
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
@@ -16,6 +17,7 @@ from fedq.config.model import (
     Config,
     Consistency,
     OnInvalid,
+    Server,
     Source,
     Template,
     View,
@@ -26,9 +28,9 @@ from fedq.text import read_file, shown
 from fedq_workers.sources import SourceSpec
 
 _SETTINGS = ("ontology", "base", "bridges", "rules", "store")
-_TABLES = ("sources", "templates", "views", "services", "reasoning", "limits")
+_TABLES = ("sources", "templates", "views", "services", "reasoning", "limits", "server")
 # This version cannot honour these keys, and to ignore one would give other answers than it asks for.
-_UNSUPPORTED = ("rules", "store", "templates", "views", "services")
+_UNSUPPORTED = ("rules", "store", "templates", "views")
 
 
 def load_config(path: str | os.PathLike[str]) -> Config:
@@ -50,13 +52,14 @@ def load_config(path: str | os.PathLike[str]) -> Config:
         store=top.file.parent / top.string("store", DEFAULT_STORE),
         templates={name: _template(section) for name, section in top.sections("templates")},
         views={name: _view(section) for name, section in top.sections("views")},
-        services={name: services.string(name) for name in services.values},
+        services=tuple(_service(services, iri) for iri in services.values),
         existential=reasoning.flag("existential", True),
         consistency=reasoning.choice("consistency", get_args(Consistency)),
         timeout=limits.number("timeout", DEFAULT_TIMEOUT),
         memory=limits.size("memory", DEFAULT_MEMORY),
+        server=_server(top.section("server")),
     )
-    if not config.sources and not config.ontology:
+    if not (config.sources or config.ontology or config.services):
         raise ConfigError(f"{shown(top.file)}: there is no source. Add a table [sources.NAME] with a url.")
     return config
 
@@ -116,10 +119,23 @@ def _source(name: str, section: Section) -> Source:
     )
 
 
-def _amount(resources: Section, name: str) -> float:
-    amount = resources.number(name, 1)
+def _service(services: Section, iri: str) -> SourceSpec:
+    """Its address, or a table with that as `url`."""
+    if isinstance(services.values[iri], dict):
+        section = services.section(iri).allow("url", "connections", "options")
+        spec = SourceSpec(f"<{iri}>", section.string("url", iri), options=section.section("options").values)
+        spec = replace(spec, connections=section.count("connections", spec.connections))
+    else:
+        spec = SourceSpec(f"<{iri}>", services.string(iri))
+    if not re.match(r"https?://|\$\{", spec.url, re.IGNORECASE):
+        raise services.error(iri, "must be the address of an endpoint, starting with http:// or https://.")
+    return spec
+
+
+def _amount(section: Section, name: str, default: float = 1) -> float:
+    amount = section.number(name, default)
     if amount is None:
-        raise resources.error(name, "must be finite.")
+        raise section.error(name, "must be finite.")
     return amount
 
 
@@ -138,6 +154,25 @@ def _keys(section: Section) -> dict[str, tuple[tuple[str, ...], ...]]:
 
 def _is_key(value: object) -> bool:
     return isinstance(value, list) and bool(value) and all(isinstance(column, str) for column in value)
+
+
+def _server(section: Section) -> Server:
+    section.allow("queries", "queue", "request_size", "grace", "cors", "hosts")
+    usual = Server()
+    cors = tuple(origin.lower().rstrip("/") for origin in section.strings("cors"))
+    if not all(re.fullmatch(r"\*|https?://[^/\s*]+", origin) for origin in cors):
+        raise section.error("cors", 'must list origins, such as "https://app.example.org", or be "*".')
+    hosts = tuple(host.lower() for host in section.strings("hosts"))
+    if not all(re.fullmatch(r"[a-z0-9._-]+", host) for host in hosts):
+        raise section.error("hosts", 'must list names with no scheme or port, such as "fedq.example.org".')
+    return Server(
+        queries=section.count("queries", usual.queries),
+        queue=section.count("queue", usual.queue, least=0),
+        request_size=section.size("request_size", usual.request_size),
+        grace=_amount(section, "grace", usual.grace),
+        cors=cors,
+        hosts=hosts,
+    )
 
 
 def _template(section: Section) -> Template:

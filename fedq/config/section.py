@@ -92,10 +92,10 @@ class Section:
         quoted = " or ".join(f'"{choice}"' for choice in choices)
         raise self.error(key, f"must be {quoted}.{did_you_mean(value, choices)}")
 
-    def count(self, key: str, default: int) -> int:
+    def count(self, key: str, default: int, least: int = 1) -> int:
         value: int = self._typed(key, default, (int,), "a whole number")
-        if value < 1:
-            raise self.error(key, "must be at least 1.")
+        if value < least:
+            raise self.error(key, f"must be at least {least}.")
         return value
 
     def number(self, key: str, default: float) -> float | None:

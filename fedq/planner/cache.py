@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import OrderedDict
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Generic, TypeAlias, TypeVar
 
 from fedq.algebra.terms import Term
 
 T = TypeVar("T")
-_Key: TypeAlias = tuple[str, frozenset[tuple[str, Term]]]
+_Key: TypeAlias = tuple[str, frozenset[tuple[str, Term]], Hashable]
 
 
 class PlanCache(Generic[T]):
@@ -20,17 +20,17 @@ class PlanCache(Generic[T]):
         self._max_plans = plans
         self._room = characters
 
-    def get(self, text: str, params: Mapping[str, Term]) -> T | None:
-        key = text, frozenset(params.items())
+    def get(self, text: str, params: Mapping[str, Term], setting: Hashable = None) -> T | None:
+        key = text, frozenset(params.items()), setting
         if (plan := self._entries.get(key)) is not None:
             self._entries.move_to_end(key)
         return plan
 
-    def put(self, text: str, params: Mapping[str, Term], plan: T) -> None:
-        key = text, frozenset(params.items())
+    def put(self, text: str, params: Mapping[str, Term], plan: T, setting: Hashable = None) -> None:
+        key = text, frozenset(params.items()), setting
         if key not in self._entries:
             self._room -= len(text)
         self._entries[key] = plan
         while len(self._entries) > self._max_plans or (self._room < 0 and len(self._entries) > 1):
-            (oldest, _), _ = self._entries.popitem(last=False)
+            (oldest, *_), _ = self._entries.popitem(last=False)
             self._room += len(oldest)

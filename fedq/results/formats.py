@@ -25,6 +25,7 @@ FORMATS = {
     "table": Format("table.TableWriter", (".txt",)),
     "csv": Format("standard.CsvWriter", (".csv",)),
     "tsv": Format("standard.TsvWriter", (".tsv",)),
+    "spreadsheet": Format("spreadsheet.SpreadsheetWriter", ()),
     "json": Format("standard.JsonWriter", (".json", ".srj")),
     "xml": Format("standard.XmlWriter", (".xml", ".srx")),
     "arrow": Format("arrow.ArrowWriter", (".arrow", ".arrows")),
@@ -32,6 +33,8 @@ FORMATS = {
     "turtle": Format("rdf.TurtleWriter", (".ttl",), graphs_only=True),
     "ntriples": Format("rdf.NQuadsWriter", (".nt",), graphs_only=True),
     "nquads": Format("rdf.NQuadsWriter", (".nq",), graphs_only=True),
+    "rdfxml": Format("exchange.RdfXmlWriter", (".rdf",), graphs_only=True),
+    "jsonld": Format("exchange.JsonLdWriter", (".jsonld",), graphs_only=True),
 }
 
 

@@ -15,8 +15,8 @@ from fedq.results.rdf import turtle_literal_style
 from fedq.results.strings import Escaper, Spelling, joined, safe_labels, spelt
 from fedq.results.writer import TextWriter
 
-_JSON = Escaper({c: json.dumps(c)[1:-1] for c in ["\\", '"', *map(chr, range(32))]})
-_XML = Escaper({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\r": "&#13;"})
+JSON_TEXT = Escaper({c: json.dumps(c)[1:-1] for c in ["\\", '"', *map(chr, range(32))]})
+XML_TEXT = Escaper({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\r": "&#13;"})
 _NOT_IN_XML = bytes(set(range(32)) - set(b"\t\n\r"))
 _XML_ROOT = '<?xml version="1.0" encoding="utf-8"?>\n<sparql xmlns="http://www.w3.org/2005/sparql-results#">\n'
 
@@ -41,11 +41,11 @@ class JsonWriter(TextWriter):
 
 def _json_style(tag: str) -> Spelling:
     if tag in (IRI, BLANK):
-        kind, write = ("uri", _JSON) if tag == IRI else ("bnode", safe_labels)
+        kind, write = ("uri", JSON_TEXT) if tag == IRI else ("bnode", safe_labels)
         return Spelling(f'{{"type":"{kind}","value":"', write, '"}')
     key, value = ("xml:lang", tag[1:]) if tag.startswith("@") else ("datatype", tag)
-    kind = "" if tag == XSD + "string" else f',"{key}":"{_JSON.one(value)}"'
-    return Spelling('{"type":"literal","value":"', _JSON, f'"{kind}}}')
+    kind = "" if tag == XSD + "string" else f',"{key}":"{JSON_TEXT.one(value)}"'
+    return Spelling('{"type":"literal","value":"', JSON_TEXT, f'"{kind}}}')
 
 
 class XmlWriter(TextWriter):
@@ -59,7 +59,7 @@ class XmlWriter(TextWriter):
             for name, column in zip(self.head.variables, solutions.columns, strict=True)
         ]
         rows = joined(concat("<result>", *cells, "</result>\n")) if cells else b"<result/>\n" * len(solutions)
-        _check_xml_characters(rows)
+        check_xml_characters(rows)
         return rows
 
     def closing(self) -> str:
@@ -71,15 +71,15 @@ class XmlWriter(TextWriter):
 
 def _xml_style(tag: str) -> Spelling:
     if tag == IRI:
-        return Spelling("<uri>", _XML, "</uri>")
+        return Spelling("<uri>", XML_TEXT, "</uri>")
     if tag == BLANK:
         return Spelling("<bnode>", safe_labels, "</bnode>")
     key, value = ("xml:lang", tag[1:]) if tag.startswith("@") else ("datatype", tag)
-    kind = "" if tag == XSD + "string" else f' {key}="{_XML.one(value)}"'
-    return Spelling(f"<literal{kind}>", _XML, "</literal>")
+    kind = "" if tag == XSD + "string" else f' {key}="{XML_TEXT.one(value)}"'
+    return Spelling(f"<literal{kind}>", XML_TEXT, "</literal>")
 
 
-def _check_xml_characters(rows: bytes) -> None:
+def check_xml_characters(rows: bytes) -> None:
     if len(rows.translate(None, _NOT_IN_XML)) == len(rows) and b"\xef\xbf" not in rows:
         return
     if found := re.search("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", rows.decode()):
@@ -91,17 +91,16 @@ class CsvWriter(TextWriter):
         return ",".join(self.head.variables) + "\r\n"
 
     def rows(self, solutions: Solutions) -> bytes:
-        return _lines([spelt(column, _csv_style) for column in solutions.columns], ",", "\r\n", len(solutions))
+        return _lines([spelt(column, self.style) for column in solutions.columns], ",", "\r\n", len(solutions))
 
     def boolean(self, value: str) -> str:
         return value + "\r\n"
 
+    def style(self, tag: str) -> Spelling:
+        return Spelling("_:", safe_labels, "") if tag == BLANK else Spelling("", csv_fields, "")
 
-def _csv_style(tag: str) -> Spelling:
-    return Spelling("_:", safe_labels, "") if tag == BLANK else Spelling("", _csv_fields, "")
 
-
-def _csv_fields(texts: pa.Array) -> pa.Array:
+def csv_fields(texts: pa.Array) -> pa.Array:
     data = joined(texts)
     if not any(byte in data for byte in b'",\r\n'):
         return texts

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from fedq.algebra import query as q
 from fedq.algebra.terms import BLANK, OWL, RDF, RDFS, XSD, Node, Term, Triple, Var
-from fedq.errors import LimitError
+from fedq.errors import LimitError, QueryError
 from fedq.sparql import limits
 from fedq.sparql.building import EMPTY
 from fedq.sparql.lexer import Tokens
@@ -37,6 +37,16 @@ def parse(
         raise LimitError(f"{name}: the query is nested too deeply") from None
     limits.check_depth(query.select, name)
     return replace(query, prefixes=tuple(nodes.prefixes.items()))
+
+
+def parse_term(text: str, prefixes: Mapping[str, str]) -> Term | None:
+    """The IRI or literal that `text` spells, if it is one and no more."""
+    try:
+        nodes = NodeReader(Tokens(text, "term"), {**WELL_KNOWN_PREFIXES, **prefixes}, None)
+        term = nodes.constant("a term")
+    except QueryError:
+        return None
+    return term if nodes.tokens.kind == "end" else None
 
 
 class _QueryReader:

@@ -1,0 +1,45 @@
+"""What the routes that do work ask of the engine."""
+
+from __future__ import annotations
+
+from starlette.requests import Request
+
+from fedq import audit
+from fedq.engine import Answer, Setting
+from fedq.explanation import explained
+from fedq.server.description import describing_query
+from fedq.server.service import Call
+
+
+async def sparql(call: Call) -> None:
+    if call.request.method != "POST" and not call.asked.fields:
+        answer = await call.engine.answer(describing_query(call.engine.config, _endpoint(call.request)))
+    else:
+        answer = await _answer(call)
+    await call.reply.answer(answer)
+
+
+async def explain(call: Call) -> None:
+    answer = await _answer(call)
+    call.reply.stats = answer.stats
+    explanation = await explained(answer, call.asked.flag("analyze"))
+    await call.reply.report(explanation, native=explanation.to_dict())
+
+
+async def check(call: Call) -> None:
+    await call.reply.report(await audit.check(call.engine, call.asked.count("limit", 100)))
+
+
+async def why(call: Call) -> None:
+    await call.reply.report(await audit.why(call.engine, call.asked.one("query"), call.asked.params))
+
+
+async def _answer(call: Call) -> Answer:
+    """The protocol resolves relative IRIs against the endpoint. fedq's own client gets what it would get embedded."""
+    asked = call.asked
+    setting = Setting(None if call.reply.is_native else _endpoint(call.request), asked.dataset)
+    return await call.engine.answer(asked.one("query"), asked.params, call.timeout, asked.one("name", "query"), setting)
+
+
+def _endpoint(request: Request) -> str:
+    return f"{request.scope['scheme']}://{request.headers.get('host') or 'localhost'}/sparql"
