@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.endpoints import Endpoints
 from tests.support.environment import shared_path
 from tests.support.projects import write_project
 from tests.support.servers import MySql, Postgres, mysql_server, postgres_server
@@ -40,3 +41,9 @@ def project(request: pytest.FixtureRequest, tmp_path: Path) -> Iterator[Callable
             return write_project(next(folders), files, sql or {}, request.getfixturevalue, cleanup)
 
         yield make
+
+
+@pytest.fixture(scope="session")
+def endpoints() -> Iterator[Endpoints]:
+    with Endpoints() as server:
+        yield server

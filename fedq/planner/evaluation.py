@@ -130,17 +130,17 @@ def _is_joinable(pattern: q.Pattern, outer: Set[Var]) -> bool:
             tested = [right, optional_test] if optional_test else [right]
         case _:
             return True
-    return _is_joinable(inner, outer) and all(outer & mentioned(part) <= _always_bound(inner) for part in tested)
+    return _is_joinable(inner, outer) and all(outer & mentioned(part) <= always_bound(inner) for part in tested)
 
 
-def _always_bound(pattern: q.Pattern) -> frozenset[Var]:
+def always_bound(pattern: q.Pattern) -> frozenset[Var]:
     match pattern:
         case q.Bgp():
             return frozenset(own_variables(pattern))
         case q.Join(parts):
-            return frozenset().union(*map(_always_bound, parts))
+            return frozenset().union(*map(always_bound, parts))
         case q.Union(parts):
-            return frozenset.intersection(*map(_always_bound, parts))
+            return frozenset.intersection(*map(always_bound, parts))
         case q.LeftJoin(inner) | q.Minus(inner) | q.Filter(inner) | q.Extend(inner) | q.Graph(_, inner):
-            return _always_bound(inner)
+            return always_bound(inner)
     return frozenset()

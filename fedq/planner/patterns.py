@@ -13,7 +13,6 @@ from fedq.algebra.packing import can_make, coalesced
 from fedq.algebra.relation import UNIT, Relation, compatibility, join, left_join, matched, of_terms, semi_join, union
 from fedq.algebra.symbolic import Value, constant
 from fedq.algebra.terms import Term, Var
-from fedq.errors import QueryError
 from fedq.planner.evaluation import Evaluator, is_plain, is_volatile
 from fedq.planner.factors import Shapes
 from fedq.planner.merging import merge_warnings
@@ -21,7 +20,9 @@ from fedq.planner.model import ActiveGraph
 from fedq.planner.modifiers import grouped, selected
 from fedq.planner.paths import with_paths
 from fedq.planner.scope import Scope, hidden_variable, seed_of, shapes_of
+from fedq.planner.services import called
 from fedq.sparql.scope import in_scope, mentioned
+from fedq.sparql.services import services_in, unnested
 from fedq.sql.expressions import Context, condition
 
 _FEW_VALUES = 64  # so many rows of VALUES prune the patterns that they are joined with
@@ -54,8 +55,10 @@ def translate(pattern: q.Pattern, scope: Scope) -> Relation:
             return grouped(pattern, scope)
         case q.Select():
             return scope.seeded(selected(pattern, replace(scope, needed=scope.needed | scope.carried, seed=None)))
+        case q.Service(_, inner) if services_in(inner):
+            return scope.of(unnested(pattern))
         case q.Service():
-            raise QueryError("SERVICE is not supported")
+            return scope.seeded(scope.in_each_graph(called(pattern)))
 
 
 def _basic(pattern: q.Bgp, scope: Scope) -> Relation:

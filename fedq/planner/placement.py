@@ -11,6 +11,7 @@ from fedq.algebra.plan import Closure, Input, Join, LeftJoin, Number, Plan, Proj
 from fedq.algebra.scalars import Column, Const, Scalar
 from fedq.algebra.traversal import bottom_up, children, narrowed, scalars_of
 from fedq.sql.dialects import Dialect
+from fedq.sql.sparql import writer as sparql
 
 MOST_INLINE_ROWS = 400  # more constant rows than this travel as a table, not as SQL
 _MOST_TABLES = 48  # in one join; SQLite allows 64, and MariaDB 61
@@ -112,6 +113,8 @@ class _Group:
 
 def _is_exact(plan: Plan, dialect: Dialect) -> bool:
     """The source computes the node as fedq means it, given its children."""
+    if dialect.name == "sparql":
+        return sparql.runs(plan)
     if _tables(plan) > _MOST_TABLES or (not isinstance(plan, Join) and len(plan.columns) > _MOST_COLUMNS):
         return False
     if isinstance(plan, Rows):

@@ -16,7 +16,7 @@ from fedq.algebra.symbolic import Constructor, Value
 from fedq.algebra.terms import Term, Var
 from fedq.errors import LimitError
 from fedq.mapping.assertions import Assertion
-from fedq.mapping.extents import GRAPH, OBJECT, PREDICATE, SUBJECT, branch_of
+from fedq.mapping.extents import GRAPH, OBJECT, PREDICATE, SUBJECT, Extent, branch_of
 from fedq.mapping.saturation import SaturatedGraph
 from fedq.ontology.axioms import Ontology
 from fedq.ontology.tbox import TBox
@@ -27,7 +27,9 @@ from fedq.planner.optimiser import optimise
 from fedq.planner.partial import aggregate_in_sources
 from fedq.planner.patterns import translate
 from fedq.planner.placement import Placement
+from fedq.planner.responses import has_passing_labels
 from fedq.planner.scope import Scope
+from fedq.planner.services import check_services
 from fedq.planner.shortcuts import shortcut
 from fedq.planner.splitting import split
 from fedq.planner.unfolding import Unfolder
@@ -55,6 +57,7 @@ class Planner:
     optional_rules: bool = True
 
     def plan(self, query: Query, prune_unsatisfiable: bool = True) -> Planned:
+        check_services(query, self.model.dialects)
         unfolder = Unfolder(self.model, prune_unsatisfiable)
         active = ActiveGraph(named=True, among=query.dataset.default) if query.dataset else ActiveGraph()
         try:
@@ -68,13 +71,20 @@ class Planner:
 
     def plan_graph(self, inference: bool) -> Iterator[Planned]:
         """Plans for all quads, of which no two give the same."""
+        together: list[tuple[Relation, Extent]] = []
         for graph in (self.model.default_graph, self.model.named_graphs):
             for extent in (graph if inference else SaturatedGraph(TBox(Ontology()), graph.asserted)).parts():
-                named = (branch for branch in extent.branches if not branch.has_unnamed(branch.bindings))
+                named = [branch for branch in extent.branches if not branch.has_unnamed(branch.bindings)]
                 quads = union(Relation(b.plan, {_QUAD[v]: x for v, x in b.bindings.items()}) for b in named).distinct()
-                if not quads.is_empty:
-                    physical = self.physical("select", quads, list(_QUAD.values()))
-                    yield Planned(physical, suspects=_shown(extent.suspects, quads))
+                if any(has_passing_labels(branch, self.model.dialects) for branch in named):
+                    together.append((quads.copy(), extent))
+                elif not quads.is_empty:
+                    yield self._plan_quads(quads, extent)
+        if together:
+            yield self._plan_quads(union(part for part, _ in together), Extent.union(each for _, each in together))
+
+    def _plan_quads(self, quads: Relation, extent: Extent) -> Planned:
+        return Planned(self.physical("select", quads, list(_QUAD.values())), suspects=_shown(extent.suspects, quads))
 
     def plan_probe(self, assertion: Assertion, constructor: Constructor, terms: Sequence[Term]) -> Planned:
         """Which of `terms` the constructor makes from a row of the assertion."""

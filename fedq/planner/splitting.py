@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Set
 from dataclasses import replace
 
@@ -17,7 +18,9 @@ from fedq.algebra.scalars import Column
 from fedq.algebra.traversal import children, filtered, is_empty, kept, narrowed, scalars_of, walk, with_children
 from fedq.planner.placement import MOST_INLINE_ROWS, Placement
 from fedq.planner.reduction import key_filters, moot_tables, restricted
+from fedq.planner.responses import bound_together, reading_united, united
 from fedq.sql.dialects import dialect
+from fedq.sql.sparql.writer import gives_blank_nodes
 from fedq.sql.statements import statement
 from fedq_workers.catalog import INTEGER, NUMERIC
 from fedq_workers.protocol import Subquery, arrow_type
@@ -29,6 +32,9 @@ def split(plan: Plan, placement: Placement, reduce: bool = True) -> tuple[tuple[
     """The steps, and the central plan over their tables. Equal subqueries are one step."""
     splitter = _Splitter(placement)
     central = narrowed(splitter.cut(plan, set(plan.columns)), plan.columns)
+    if bound_together(splitter.steps):
+        splitter = _Splitter(placement, frontiers=False)
+        central = splitter.unite(narrowed(splitter.cut(plan, set(plan.columns)), plan.columns))
     if not reduce or not 1 < len(splitter.steps) <= _MOST_STEPS_REDUCED:
         return tuple(splitter.steps), central
     filters, moot = key_filters(central), moot_tables(central)
@@ -40,8 +46,13 @@ def split(plan: Plan, placement: Placement, reduce: bool = True) -> tuple[tuple[
 
 
 class _Splitter:
-    def __init__(self, placement: Placement) -> None:
+    def __init__(self, placement: Placement, frontiers: bool = True) -> None:
         self.placement = placement
+        self._frontiers = frontiers
+        self._numbers = itertools.count(1)
+        # An endpoint takes constant rows only as the keys of a table.
+        has_endpoint = any(dialect.name == "sparql" for dialect in placement.dialects.values())
+        self._most_inline_rows = 0 if has_endpoint else MOST_INLINE_ROWS
         self.steps: list[Step] = []
         self._names: dict[Subquery, str] = {}
 
@@ -50,7 +61,7 @@ class _Splitter:
         site = self.placement.site(plan)
         if isinstance(site, str):
             return self._fetched(kept(plan, needed), site)
-        if isinstance(plan, Rows) and (len(plan.rows) > MOST_INLINE_ROWS or is_empty(plan)):
+        if isinstance(plan, Rows) and (len(plan.rows) > self._most_inline_rows or is_empty(plan)):
             return self._given(plan)
         if isinstance(plan, Closure):
             seed = narrowed(self.cut(plan.seed, set(plan.seed.columns)), plan.seed.columns)
@@ -62,7 +73,14 @@ class _Splitter:
         parts = [self.cut(child, wanted) for child in children(plan)]
         return with_children(plan, [kept(part, wanted) for part in parts] if isinstance(plan, Distinct) else parts)
 
-    def _fetched(self, plan: Plan, source: str) -> Plan:
+    def unite(self, central: Plan) -> Plan:
+        """Makes one step of those that must share a response."""
+        for group in bound_together(self.steps):
+            self.steps = [step for step in self.steps if all(step is not other for other in group)]
+            central = reading_united(central, group, self._fetched(united(group), group[0].subquery.source))
+        return central
+
+    def _fetched(self, plan: Plan, source: str) -> Input:
         subquery = self._subquery(plan, source)
         if subquery not in self._names:
             self._names[subquery], kind = self._next_name(), self.placement.dialects[source].name
@@ -76,7 +94,9 @@ class _Splitter:
         for part in closure.edges.inputs if isinstance(closure.edges, Union) else [closure.edges]:
             keyed = tuple(s.member(column, i + 1) for i, column in enumerate(part.columns[: len(sources)]))
             site = self.placement.site(filtered(part, keyed))
-            if not sources or not isinstance(site, str):
+            if not self._frontiers or not sources or not isinstance(site, str):
+                return None
+            if self.placement.dialects[site].name == "sparql" and gives_blank_nodes(part):
                 return None
             whole.append(self._subquery(part, site))
             filtered_.append(restricted(whole[-1], part, self.placement.dialects[site].name, keyed))
@@ -91,7 +111,7 @@ class _Splitter:
         return Subquery(source, statement(plan, self.placement.dialects[source]), types)
 
     def _next_name(self) -> str:
-        return f"q{len(self.steps) + 1}"
+        return f"q{next(self._numbers)}"
 
     def _given(self, rows: Rows) -> Plan:
         columns = rows.columns or (Column(INTEGER),)

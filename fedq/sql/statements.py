@@ -30,6 +30,7 @@ from fedq.sql.clauses import Clauses, Source
 from fedq.sql.dialects import Dialect
 from fedq.sql.joins import connected_order, hashable_semi_join
 from fedq.sql.lookups import last_lookup
+from fedq.sql.sparql import writer as sparql
 from fedq_workers.catalog import HOLE
 
 _LONGEST_COMPOUND = 400  # SQLite allows 500 terms
@@ -37,6 +38,8 @@ _LONGEST_COMPOUND = 400  # SQLite allows 500 terms
 
 def statement(plan: Plan, dialect: Dialect) -> str:
     """The columns are named c0, c1, and so on. A plan with none gives one, of ones."""
+    if dialect.name == "sparql":
+        return sparql.statement(plan)
     writer = _Writer(dialect)
     clauses = writer.clauses(plan)
     if clauses.compound or clauses.distinct:

@@ -98,6 +98,7 @@ class Case:
     result: str = ""
     lax: bool = False  # REDUCED: any number of duplicates is right
     profiles: tuple[str, ...] = ()
+    services: tuple[tuple[str, str], ...] = ()  # the IRI of each endpoint, and that of its data
 
     @property
     def text(self) -> str:
@@ -116,6 +117,10 @@ def evaluation_cases() -> list[Case]:
 
 def ql_entailment_cases() -> list[Case]:
     return sorted((case for case in _all_cases() if "QL" in case.profiles), key=lambda case: case.data)
+
+
+def service_cases() -> list[Case]:
+    return list(_cases(_HOME + "sparql11/service/manifest.ttl"))
 
 
 def parameters(cases: Iterable[Case], known_failures: Mapping[str, str]) -> list[Any]:
@@ -161,4 +166,8 @@ def _case(manifest: Description, entry: Any, name: str) -> Case:
         manifest.one(entry, "result").value,
         lax=manifest.one(entry, "resultCardinality") is not None,
         profiles=tuple(map(local_name, manifest.members(action, "EntailmentProfile"))),
+        services=tuple(
+            (manifest.one(service, "endpoint").value, manifest.one(service, "data").value)
+            for service in manifest.all(action, "serviceData")
+        ),
     )

@@ -31,8 +31,16 @@ class AdapterError(Exception):
     """The source failed. The message gives the cause and holds no password."""
 
 
+class Misconfigured(AdapterError):
+    """The source is described wrongly, so it is no use to wait for it."""
+
+
+class WorkerLost(AdapterError):
+    """An actor died in the middle of a result. To run the subquery again, discard what it has sent."""
+
+
 class Adapter(Protocol):
-    kind: str  # the dialect that its subqueries are written in: "postgres", "mysql", "sqlite" or "duckdb"
+    kind: str  # the dialect that its subqueries are written in: "postgres", "mysql", "sqlite", "duckdb" or "sparql"
     is_rdf: bool  # it needs no mappings: its dataset is the table `quads`, which `duck.rdf` describes
 
     async def describe_tables(self, names: Sequence[tuple[str, ...]]) -> list[Table | None]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeAlias, cast
 
-from fedq_workers.protocol import Adapter, AdapterError
+from fedq_workers.protocol import Adapter, AdapterError, Misconfigured
 from fedq_workers.urls import expand, redact, scheme_of
 
 ENTRY_POINTS = "fedq.adapters"  # a package adds an `Opener` to this group, under the URL scheme that it opens
@@ -21,6 +21,8 @@ _BUILT_IN = {
     "postgres": "fedq_workers.postgres.adapter",
     "mysql": "fedq_workers.mysql.adapter",
     "mariadb": "fedq_workers.mysql.adapter",
+    "http": "fedq_workers.endpoint.adapter",
+    "https": "fedq_workers.endpoint.adapter",
     "sqlite": "fedq_workers.sqlite.adapter",
 }
 
@@ -53,11 +55,11 @@ async def open_source(spec: SourceSpec) -> Adapter:
 def check_options(options: Collection[str], known: Collection[str] = ()) -> None:
     for name in options:
         if not known:
-            raise AdapterError(f'it has the option "{name}", but this kind of source takes none')
+            raise Misconfigured(f'it has the option "{name}", but this kind of source takes none')
         if name not in known:
             nearest = difflib.get_close_matches(name, known, 1)
             hint = f'Did you mean "{nearest[0]}"?' if nearest else f"The options are {', '.join(known)}."
-            raise AdapterError(f'it has the unknown option "{name}". {hint}')
+            raise Misconfigured(f'it has the unknown option "{name}". {hint}')
 
 
 def _opener(scheme: str | None) -> Opener:
@@ -68,8 +70,8 @@ def _opener(scheme: str | None) -> Opener:
     added = {entry.name: entry for entry in entry_points(group=ENTRY_POINTS)}
     if scheme not in added:
         schemes = ", ".join(sorted(f"{name}://" for name in (*_BUILT_IN, *added) if name))
-        raise AdapterError(f'no adapter reads "{scheme}://". A url is a path, or starts with one of {schemes}')
+        raise Misconfigured(f'no adapter reads "{scheme}://". A url is a path, or starts with one of {schemes}')
     try:
         return cast(Opener, added[scheme].load())
     except (ImportError, AttributeError) as error:
-        raise AdapterError(f'the adapter for "{scheme}://" cannot be loaded: {error}') from None
+        raise Misconfigured(f'the adapter for "{scheme}://" cannot be loaded: {error}') from None

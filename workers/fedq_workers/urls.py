@@ -24,6 +24,10 @@ def expand(url: str) -> str:
     return _PASSWORD.sub(lambda found: found[1] + quote(unquote(found[2]), safe=""), url, 1)
 
 
+def filled_in(text: str) -> str:
+    return _VARIABLE.sub(_value, text)
+
+
 def scheme_of(url: str) -> str | None:
     found = re.match(r"([A-Za-z][A-Za-z0-9+.:-]+)://", url)
     return found[1].lower() if found else None
@@ -49,5 +53,5 @@ def with_password_variable(url: str, name: str) -> str:
 
 def _value(variable: re.Match[str]) -> str:
     if variable[1] not in os.environ:
-        raise AdapterError(f"its url needs the environment variable {variable[1]}, which is not set")
+        raise AdapterError(f"it needs the environment variable {variable[1]}, which is not set")
     return os.environ[variable[1]]

@@ -29,15 +29,21 @@ class Runtime:
         await asyncio.gather(*(adapter.close() for adapter in self.adapters.values()))
 
 
-async def open_runtime(specs: Iterable[SourceSpec], ray: str | None = None) -> Runtime:
-    """Opens all sources at once. `ray` is "local" or a cluster's address. If one fails, none stays open."""
-    specs = list(specs)
+async def open_runtime(
+    specs: Iterable[SourceSpec], ray: str | None = None, local: Iterable[SourceSpec] = ()
+) -> Runtime:
+    """Opens all sources at once. `ray` is "local" or a cluster's address. If one fails, none stays open.
+
+    The `local` ones stay in this process.
+    """
+    local = list(local)
+    specs = [*specs, *local]
     opener = open_source if ray is None else await _ray_opener(ray)
     opened: dict[str, Adapter] = {}
 
     async def open_one(spec: SourceSpec) -> None:
         try:
-            opened[spec.name] = await opener(spec)
+            opened[spec.name] = await (open_source if spec in local else opener)(spec)
         except AdapterError as error:
             raise SourceError(spec.name, str(error)) from None
 

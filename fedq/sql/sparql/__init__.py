@@ -1,0 +1,1 @@
+"""Plans written as SPARQL, for the sources that are endpoints."""

@@ -1,0 +1,1 @@
+"""SPARQL endpoints, as sources and for SERVICE."""
