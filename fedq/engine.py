@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import AsyncGenerator, Mapping
+from collections.abc import AsyncGenerator, Callable, Mapping
 from contextlib import aclosing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,14 +11,15 @@ from typing import NamedTuple
 from fedq.algebra.arrays import Solutions
 from fedq.algebra.query import Dataset, Query
 from fedq.algebra.terms import Term
+from fedq.availability import Availability
 from fedq.config import Config
 from fedq.errors import QueryError
 from fedq.executor.deadline import Deadline, Supervisor
 from fedq.executor.execution import Executor, final_schema
 from fedq.executor.invalid import InvalidTermGuard
-from fedq.executor.runtime import Runtime, open_runtime
+from fedq.executor.rerun import collected
 from fedq.executor.threads import detached
-from fedq.loading import Loaded, load
+from fedq.loading import Loaded
 from fedq.planner.cache import PlanCache
 from fedq.planner.planner import Planned, Planner
 from fedq.planner.services import Unsettled
@@ -46,38 +47,49 @@ class Answer:
     head: Head
     stats: Stats
     solutions: AsyncGenerator[Solutions, None]
+    again: Callable[[], AsyncGenerator[Solutions, None]] | None = None  # the same from the start, if a worker dies
 
     async def complete(self) -> Result:
-        return Result(self.head, [solutions async for solutions in self.solutions], self.stats)
+        return Result(self.head, await collected(self.solutions, self.again), self.stats)
 
 
 class Engine:
     """It belongs to the event loop that opened it, and serves any number of queries at once."""
 
-    def __init__(self, config: Config, runtime: Runtime, loaded: Loaded, optional_rules: bool) -> None:
+    def __init__(self, config: Config, availability: Availability, loaded: Loaded, optional_rules: bool) -> None:
         self.config = config
-        self.runtime = runtime
+        self.runtime = availability.runtime
+        self._availability = availability
+        self._optional_rules = optional_rules
+        self._executor = Executor(self.runtime.adapters, config.memory)
+        self._supervisor = Supervisor()
+        self._adopt(loaded)
+        availability.on_load = self._adopt
+
+    def _adopt(self, loaded: Loaded) -> None:
+        """All that derives from the model is made here, and anew when a source that was away returns."""
         self.ontology, self.mappings, self.model = loaded.ontology, loaded.mappings, loaded.model
         self.prefixes, self.warnings = loaded.prefixes, loaded.warnings
-        self.planner = Planner(loaded.model, optional_rules)
-        self._executor = Executor(runtime.adapters, config.memory)
-        self._supervisor = Supervisor()
+        self.planner = Planner(loaded.model, self._optional_rules)
         self._plans: PlanCache[tuple[Planned, Head]] = PlanCache()
 
     @classmethod
-    async def open(cls, config: Config, ray: str | None = None, optional_rules: bool = True) -> Engine:
-        runtime = await open_runtime([source.spec for source in config.sources.values()], ray, local=config.services)
+    async def open(
+        cls, config: Config, ray: str | None = None, optional_rules: bool = True, serving: bool = False
+    ) -> Engine:
+        """A server opens even if no source is there, and does not wait long for one."""
+        availability = Availability(config)
         try:
-            return cls(config, runtime, await load(config, runtime), optional_rules)
+            return cls(config, availability, await availability.start(ray, serving), optional_rules)
         except BaseException:
-            await runtime.close()
+            await availability.close()
             raise
 
     async def close(self) -> None:
         """Queries that still run fail."""
         try:
             await self._supervisor.close()
-            await self.runtime.close()
+            await self._availability.close()
         finally:
             self._executor.close()
 
@@ -95,16 +107,11 @@ class Engine:
         stats = Stats()
         deadline = Deadline(self.config.timeout if timeout is None else timeout, stats, self._supervisor)
         terms = {str(key): as_term(key, value) for key, value in (params or {}).items()}
-        if not (prepared := self._plans.get(text, terms, setting)):
-            planning = partial(self._plan, text, terms, name, setting or Setting())
-            try:
-                prepared = await deadline.planning(detached(planning))
-            except Unsettled as unsettled:
-                return await self._settled(unsettled.query, deadline, stats)
-            if prepared[0].cacheable:
-                self._plans.put(text, terms, prepared, setting)
-        planned, head = prepared
-        return Answer(planned, head, stats, deadline.execution(self._execute(planned, stats)))
+        try:
+            planned, head = await self._prepared(text, terms, name, setting, deadline)
+        except Unsettled as unsettled:
+            return await self._settled(unsettled.query, deadline, stats)
+        return self._started(planned, head, deadline, stats)
 
     async def query(
         self, text: str, params: Mapping[str, object] | None = None, timeout: float | None = None
@@ -114,8 +121,8 @@ class Engine:
     async def run(self, planned: Planned) -> Result:
         """For a plan that was not made from text."""
         stats = Stats()
-        solutions = Deadline(self.config.timeout, stats, self._supervisor).execution(self._execute(planned, stats))
-        return await Answer(planned, self._head(planned, self.prefixes), stats, solutions).complete()
+        deadline = Deadline(self.config.timeout, stats, self._supervisor)
+        return await self._started(planned, self._head(planned, self.prefixes), deadline, stats).complete()
 
     def graph(self, inference: bool = True, timeout: float | None = None) -> Answer:
         """Every quad, once. The limit on a query's time does not apply."""
@@ -123,6 +130,29 @@ class Engine:
         head = Head.of_quads(tuple(self.prefixes.items()), self.warnings)
         deadline = Deadline(timeout, stats, self._supervisor)
         return Answer(None, head, stats, deadline.execution(self._quads(inference, stats)))
+
+    async def _prepared(
+        self, text: str, terms: Mapping[str, Term], name: str, setting: Setting | None, deadline: Deadline
+    ) -> tuple[Planned, Head]:
+        """A plan of the present model, which reads no source that is away."""
+        while True:
+            plans = self._plans
+            if not (prepared := plans.get(text, terms, setting)):
+                planning = partial(self._plan, text, terms, name, setting or Setting())
+                prepared = await deadline.planning(detached(planning))
+                if prepared[0].cacheable:
+                    plans.put(text, terms, prepared, setting)
+            if lacking := self._availability.lacking(prepared[0].physical):
+                await deadline.planning(self._availability.restore(lacking))
+            elif plans is self._plans:
+                return prepared
+
+    def _started(self, planned: Planned, head: Head, deadline: Deadline, stats: Stats) -> Answer:
+        def solutions() -> AsyncGenerator[Solutions, None]:
+            stats.steps.clear()
+            return deadline.execution(self._execute(planned, stats))
+
+        return Answer(planned, head, stats, solutions(), solutions)
 
     def _plan(self, text: str, params: Mapping[str, Term], name: str, setting: Setting) -> tuple[Planned, Head]:
         query = bind(parse(text, self.prefixes, setting.base, name), params)
@@ -135,8 +165,8 @@ class Engine:
 
         async def run(query: Query) -> Outcome:
             planned = await deadline.planning(detached(partial(self.planner.plan, query)))
-            stats.steps.clear()
-            return Outcome(planned, [each async for each in deadline.execution(self._execute(planned, stats))])
+            answer = self._started(planned, self._head(planned, {}), deadline, stats)
+            return Outcome(planned, await collected(answer.solutions, answer.again))
 
         async def replayed() -> AsyncGenerator[Solutions, None]:
             for solutions in outcome.solutions:

@@ -25,10 +25,10 @@ class SourceError(FedqError):
     def __init__(self, source: str, message: str) -> None:
         super().__init__(f'source "{source}": {message}')
         self.source = source
-        self._message = message
+        self.cause = message
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.source, self._message)
+        return type(self), (self.source, self.cause)
 
 
 class LimitError(FedqError):

@@ -9,6 +9,7 @@ from functools import partial
 from fedq.config import Config
 from fedq.executor.runtime import Runtime
 from fedq.executor.threads import detached
+from fedq.mapping import absent
 from fedq.mapping.bridges import Bridge, read_bridge
 from fedq.mapping.loader import Mappings, load_mappings
 from fedq.ontology.axioms import Ontology
@@ -29,10 +30,11 @@ class Loaded:
     warnings: tuple[str, ...]  # carried by every result
 
 
-async def load(config: Config, runtime: Runtime) -> Loaded:
+async def load(config: Config, runtime: Runtime, patience: float | None = None) -> Loaded:
     tbox = await detached(partial(load_tbox, config))
     dialects = {name: dialect(kind) for name, kind in runtime.kinds.items()}
-    mappings = await load_mappings(config, runtime.adapters, dialects, runtime.rdf)
+    mappings = await load_mappings(config, runtime.adapters, dialects, runtime.rdf, patience)
+    dialects |= dict.fromkeys(mappings.absent, dialect(absent.DIALECT))
     own = await detached(lambda: {name: load_ontology(source.ontology) for name, source in config.sources.items()})
     ontology = tbox.ontology
     local = {prefix: iri for each in reversed(own.values()) for prefix, iri in each.prefixes.items()}

@@ -14,10 +14,10 @@ import pyarrow as pa
 from fedq.algebra.arrays import Solutions
 from fedq.algebra.physical import Fetch, Frontier, Given, PhysicalPlan, Step
 from fedq.algebra.plan import Input
-from fedq.errors import SourceError
 from fedq.executor.central import Central
 from fedq.executor.frontier import expand
 from fedq.executor.keys import distinct_keys, narrowed_to
+from fedq.executor.rerun import rerun, source_error
 from fedq.executor.schedule import FEW_KEYS, Schedule, Sizes, schedule
 from fedq.executor.threads import in_pool
 from fedq.spool import Allowance, Spool
@@ -116,13 +116,14 @@ class _Execution:
         self._steps = steps
         try:
             async with asyncio.TaskGroup() as group:
-                self._tables = {step.name: group.create_task(self._fill(step)) for step in steps}
+                self._tables = {step.name: group.create_task(rerun(partial(self._fill, step))) for step in steps}
         except ExceptionGroup as failures:
             raise failures.exceptions[0] from failures.exceptions[0].__cause__
 
     async def _fill(self, step: Step) -> Spool:
         spool = Spool(step.schema, self._allowance)
         self._spools.append(spool)
+        self._stats.steps[step.name] = StepStats()  # without those of a run that was interrupted
         is_empty = True
         try:
             async with aclosing(self._measured(step)) as batches:
@@ -153,7 +154,7 @@ class _Execution:
             tables = [((await self._table(name)).contents, place) for name, place in filter_.suppliers]
             if all(isinstance(table, pa.Table) for table, _ in tables):
                 columns = (table.column(place) for table, place in tables if isinstance(table, pa.Table))
-                if (found := distinct_keys(columns, step.subquery.types[filter_.column])) is not None:
+                if (found := distinct_keys(columns, step.subquery.types[filter_.column], filter_.template)) is not None:
                     keys.append((filter_.column, found))
         if not all(len(found) for _, found in keys):
             return
@@ -177,7 +178,7 @@ class _Execution:
                     self._stats.rows_fetched += batch.num_rows
                     yield batch
         except AdapterError as error:
-            raise SourceError(subquery.source, str(error)) from None
+            raise source_error(subquery.source, error) from None
 
     async def _starts(self, step: Frontier) -> Batches:
         tables = {name: (await self._table(name)).contents for name in step.after}

@@ -66,7 +66,7 @@ def serve(
 
     async def run() -> None:
         async with AsyncExitStack() as cleanup:
-            engine = await Engine.open(config, ray)
+            engine = await Engine.open(config, ray, serving=True)
             cleanup.push_async_callback(engine.close)
             service, health = Service(engine, QueryLog(log)), Health(engine)
             cleanup.callback(service.log.close)

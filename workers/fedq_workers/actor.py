@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from fedq_workers.protocol import Adapter, AdapterError, Subquery
+from fedq_workers.protocol import Adapter, AdapterError, Subquery, WorkerLost
 from fedq_workers.sources import SourceSpec, open_source
 
 IDLE_SECONDS = 900.0  # after which a stream that nobody pulls is given up: its reader has likely died
@@ -97,9 +97,7 @@ class SourceActor:
         if timer := self._idle_timers.pop(stream, None):
             timer.cancel()
         if stream not in self._streams:
-            return AdapterError(
-                "its worker has dropped the result: it was restarted, or the result lay unread too long"
-            )
+            return WorkerLost("its worker has dropped the result: it was restarted, or the result lay unread too long")
         try:
             pulled = await self._streams[stream].pull()
         except AdapterError as error:

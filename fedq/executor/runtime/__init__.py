@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Awaitable, Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from fedq.errors import SourceError
 from fedq_workers.protocol import Adapter, AdapterError
-from fedq_workers.sources import SourceSpec, open_source
+from fedq_workers.sources import Opener, SourceSpec, open_source
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,21 +29,15 @@ class Runtime:
         await asyncio.gather(*(adapter.close() for adapter in self.adapters.values()))
 
 
-async def open_runtime(
-    specs: Iterable[SourceSpec], ray: str | None = None, local: Iterable[SourceSpec] = ()
-) -> Runtime:
-    """Opens all sources at once. `ray` is "local" or a cluster's address. If one fails, none stays open.
-
-    The `local` ones stay in this process.
-    """
-    local = list(local)
-    specs = [*specs, *local]
-    opener = open_source if ray is None else await _ray_opener(ray)
+async def open_runtime(specs: Iterable[SourceSpec], ray: str | None = None) -> Runtime:
+    """Opens all sources at once. If one fails, none stays open."""
+    specs = list(specs)
+    opener = await opener_for(ray)
     opened: dict[str, Adapter] = {}
 
     async def open_one(spec: SourceSpec) -> None:
         try:
-            opened[spec.name] = await (open_source if spec in local else opener)(spec)
+            opened[spec.name] = await opener(spec)
         except AdapterError as error:
             raise SourceError(spec.name, str(error)) from None
 
@@ -59,10 +53,13 @@ async def open_runtime(
     return Runtime({spec.name: opened[spec.name] for spec in specs})
 
 
-async def _ray_opener(address: str) -> Callable[[SourceSpec], Awaitable[Adapter]]:
+async def opener_for(ray: str | None) -> Opener:
+    """`ray` is "local" or a cluster's address; without it, adapters run in this process."""
+    if ray is None:
+        return open_source
     from fedq.executor.runtime.cluster import join
 
-    is_local = await join(address)
+    is_local = await join(ray)
     # Only now: importing Ray fixes the settings that `join` makes.
     from fedq.executor.runtime.remote import RemoteAdapter
 

@@ -8,6 +8,7 @@ import os
 from collections.abc import AsyncGenerator, Awaitable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from time import monotonic
 from typing import Any, cast
 
 import pyarrow as pa
@@ -16,22 +17,52 @@ from ray.exceptions import RayActorError, RayError
 
 from fedq_workers.actor import Pulled, SourceActor
 from fedq_workers.catalog import Table
-from fedq_workers.protocol import AdapterError, Subquery
+from fedq_workers.protocol import AdapterError, Subquery, WorkerLost
 from fedq_workers.sources import SourceSpec
 
 PLACEMENT_SECONDS = 120.0
+RESTART_SECONDS = 20.0  # for which a call waits while none of a source's actors is alive
+_NODE_SECONDS = 5.0  # for which opening waits for a node with the resources, and for further replicas
+_PING_PAUSE = 0.1
+_TRIES = 5  # of a call whose actor dies before it has answered
 _CLOSE_SECONDS = 5.0
-_PAUSES = (0.1, 0.5, 1, 2, 4, 8)  # before each further try, while Ray restarts an actor
 
 
-class WorkerLost(AdapterError):
-    """An actor died in the middle of a result. To run the subquery again, discard what it has sent."""
-
-
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class _Replica:
     actor: Any
     load: int = 0  # streams in progress
+    recovery: asyncio.Task[None] | None = None  # while its actor is dead, or has yet to start,
+    died: float = 0.0  # and since when
+    is_closed: bool = False
+
+    async def answer(self, call: Awaitable[Any]) -> Any:
+        try:
+            return await _answer(call)
+        except WorkerLost:
+            if self.recovery is None and not self.is_closed:
+                self.await_start()
+            raise
+
+    def await_start(self) -> asyncio.Task[None]:
+        self.recovery, self.died = asyncio.create_task(self._recover()), monotonic()
+        return self.recovery
+
+    def kill(self) -> None:
+        self.is_closed = True
+        ray.kill(self.actor)
+        if self.recovery:
+            self.recovery.cancel()
+
+    async def _recover(self) -> None:
+        """Ray restarts an actor as soon as some node has its resources."""
+        while True:
+            with suppress(AdapterError):
+                await _answer(self.actor.ping.remote())
+                break
+            await asyncio.sleep(_PING_PAUSE)
+        self.actor.ask.remote("kind")  # it opens its source now, not in some query's time
+        self.recovery = None
 
 
 class RemoteAdapter:
@@ -50,6 +81,7 @@ class RemoteAdapter:
         replicas = min(spec.replicas, spec.connections)
         own = replace(spec, connections=spec.connections // replicas, folder=spec.folder.absolute())
         resources = {} if is_local else dict(spec.resources)
+        await _offered(resources)
         # Ray must not repeat a call by itself: SQL need not give its rows in the same order twice.
         actors = ray.remote(SourceActor).options(
             num_cpus=0, resources=resources, max_restarts=-1, max_task_retries=0, max_concurrency=100_000
@@ -57,8 +89,7 @@ class RemoteAdapter:
         adapter = cls([actors.remote(own, dict(os.environ) if is_local else None) for _ in range(replicas)])
         try:
             await adapter._placed(resources)
-            opening = (_answer(replica.actor.ask.remote("kind")) for replica in adapter._replicas)
-            adapter.kind, *_ = await asyncio.gather(*opening)
+            adapter.kind = await adapter._ask("kind")
             adapter.is_rdf = await adapter._ask("is_rdf")
         except BaseException:
             adapter._kill()
@@ -78,14 +109,14 @@ class RemoteAdapter:
         return cast("float | None", await self._ask("estimate", subquery))
 
     async def stream(self, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
-        for pause in (*_PAUSES, None):
-            replica, stream = self._least_busy(), next(self._streams)
+        for tries in itertools.count(1):
+            replica, stream = await self._least_busy(), next(self._streams)
             has_sent = is_over = False
             replica.load += 1
             try:
                 call = replica.actor.start.remote(stream, subquery)
                 while not is_over:
-                    pulled: Pulled = await _answer(call)
+                    pulled: Pulled = await replica.answer(call)
                     is_over = pulled.is_last
                     if not is_over:
                         call = replica.actor.pull.remote(stream)  # it travels while this one is used
@@ -95,13 +126,12 @@ class RemoteAdapter:
                 return
             except WorkerLost:
                 is_over = True
-                if has_sent or pause is None:
+                if has_sent or tries == _TRIES:
                     raise
             finally:
                 replica.load -= 1
                 if not is_over:
                     await _at_most_briefly(replica.actor.cancel.remote(stream))
-            await asyncio.sleep(pause)
 
     async def close(self) -> None:
         try:
@@ -110,29 +140,50 @@ class RemoteAdapter:
             self._kill()
 
     async def _placed(self, resources: dict[str, float]) -> None:
-        try:
-            async with asyncio.timeout(PLACEMENT_SECONDS):
-                await asyncio.gather(*(_answer(replica.actor.ping.remote()) for replica in self._replicas))
-        except TimeoutError:
+        """One actor is enough to begin with. The others are used as they come."""
+        starts = [replica.await_start() for replica in self._replicas]
+        started, _ = await asyncio.wait(starts, timeout=PLACEMENT_SECONDS, return_when=asyncio.FIRST_COMPLETED)
+        if not started:
             wanted = f", each of which needs the resources {resources}" if resources else ""
-            raise AdapterError(f"Ray has found no place for its {len(self._replicas)} actors{wanted}") from None
+            raise AdapterError(f"Ray has found no place for its actors{wanted}")
+        await asyncio.wait(starts, timeout=_NODE_SECONDS)
 
     async def _ask(self, method: str, *arguments: Any) -> Any:
-        for pause in _PAUSES:
-            with suppress(WorkerLost):
-                return await _answer(self._least_busy().actor.ask.remote(method, *arguments))
-            await asyncio.sleep(pause)
-        return await _answer(self._least_busy().actor.ask.remote(method, *arguments))
+        for tries in itertools.count(1):
+            replica = await self._least_busy()
+            try:
+                return await replica.answer(replica.actor.ask.remote(method, *arguments))
+            except WorkerLost:
+                if tries == _TRIES:
+                    raise
 
-    def _least_busy(self) -> _Replica:
-        if not self._replicas:
-            raise AdapterError("the connection has been closed")
-        self._replicas.append(self._replicas.pop(0))  # equals take turns, so a second try goes to another
-        return min(self._replicas, key=lambda replica: replica.load)
+    async def _least_busy(self) -> _Replica:
+        """Of the living. Once all have been dead for long, it fails at once."""
+        while self._replicas:
+            if living := [replica for replica in self._replicas if replica.recovery is None]:
+                chosen = min(living, key=lambda replica: replica.load)
+                self._replicas.remove(chosen)
+                self._replicas.append(chosen)  # equals take turns
+                return chosen
+            left = max(replica.died for replica in self._replicas) + RESTART_SECONDS - monotonic()
+            if left <= 0:
+                raise AdapterError("its workers have died, and Ray has not restarted any yet")
+            recoveries = [replica.recovery for replica in self._replicas if replica.recovery]
+            await asyncio.wait(recoveries, timeout=left, return_when=asyncio.FIRST_COMPLETED)
+        raise AdapterError("the connection has been closed")
 
     def _kill(self) -> None:
         while self._replicas:
-            ray.kill(self._replicas.pop().actor)
+            self._replicas.pop().kill()
+
+
+async def _offered(resources: dict[str, float]) -> None:
+    """A node that is starting gets a moment. One that is missing must not hold up the other sources for minutes."""
+    end = monotonic() + _NODE_SECONDS
+    while resources and (missing := resources.keys() - (await asyncio.to_thread(ray.cluster_resources)).keys()):
+        if monotonic() > end:
+            raise AdapterError(f"no node of the Ray cluster has the resource {min(missing)}")
+        await asyncio.sleep(5 * _PING_PAUSE)
 
 
 async def _answer(call: Awaitable[Any]) -> Any:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import json
 from collections import OrderedDict
 from collections.abc import AsyncGenerator, Sequence
-from contextlib import aclosing
+from contextlib import aclosing, suppress
 from urllib.parse import urlsplit
 
 import asyncpg
@@ -78,6 +78,9 @@ class PostgresAdapter(PooledAdapter[Connection]):
             raise OSError(f"{server}: {error.strerror or str(error) or 'no answer'}") from None
         for name in _TEXT_TYPES:
             await connection.set_type_codec(name, schema="pg_catalog", encoder=str, decoder=str, format="text")
+        # Or else the server runs on with the statement of a worker that was killed. Older ones lack the setting.
+        with suppress(asyncpg.UndefinedObjectError, asyncpg.InvalidParameterValueError):
+            await connection.execute("SET client_connection_check_interval = '1s'")
         return connection
 
     async def _disconnect(self, connection: Connection) -> None:
