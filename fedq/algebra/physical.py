@@ -7,10 +7,21 @@ from typing import Literal, TypeAlias
 
 import pyarrow as pa
 
+from fedq.algebra.fixpoints import FACT_TYPES, Recursion
 from fedq.algebra.plan import Plan
-from fedq_workers.protocol import Subquery
+from fedq_workers.protocol import Subquery, arrow_type
 
 TableColumn: TypeAlias = tuple[str, int]  # a central table, and one of its columns
+
+
+@dataclass(frozen=True, slots=True)
+class KeyTemplate:
+    """Between a column of whole IRIs and the one column that a template makes them from."""
+
+    prefix: str
+    suffix: str
+    encoded: bool
+    inverse: bool  # the suppliers hold the IRIs
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +30,7 @@ class KeyFilter:
 
     column: int
     suppliers: tuple[TableColumn, ...]
+    template: KeyTemplate | None = None  # which their values go through first
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +82,22 @@ class Frontier:
         return self.whole[0].schema
 
 
-Step: TypeAlias = Fetch | Given | Frontier
+@dataclass(frozen=True, slots=True)
+class Fixpoint:
+    """Fills the central table `name` with the facts of a recursion. All its statements are for DuckDB."""
+
+    name: str
+    recursion: Recursion
+    first: tuple[str, ...]
+    later: tuple[tuple[int, str], ...]  # each is run after a round that adds facts with this number
+    after: tuple[str, ...]  # the tables which they read
+
+    @property
+    def schema(self) -> pa.Schema:
+        return pa.schema([(f"c{i}", arrow_type(type_)) for i, type_ in enumerate(FACT_TYPES)])
+
+
+Step: TypeAlias = Fetch | Given | Frontier | Fixpoint
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,8 +12,9 @@ from typing import TypeAlias
 import pyarrow as pa
 
 from fedq.algebra.arrays import Solutions
-from fedq.algebra.physical import Fetch, Frontier, Given, PhysicalPlan, Step
+from fedq.algebra.physical import Fetch, Fixpoint, Frontier, Given, PhysicalPlan, Step
 from fedq.algebra.plan import Input
+from fedq.executor import fixpoint
 from fedq.executor.central import Central
 from fedq.executor.frontier import expand
 from fedq.executor.keys import distinct_keys, narrowed_to
@@ -105,6 +106,8 @@ class _Execution:
                 return _replay(table)
             case Frontier():
                 return expand(step, self._starts(step), self._fetch)
+            case Fixpoint():
+                return self._derive(step)
 
     async def _fill_all(self, steps: Sequence[Step]) -> None:
         """The first failure cancels the other steps, and is the one reported."""
@@ -184,6 +187,13 @@ class _Execution:
         tables = {name: (await self._table(name)).contents for name in step.after}
         schema = pa.schema(list(step.schema)[: len(step.schema) // 2])
         async with aclosing(self._executor.central.stream(step.starts, tables, schema)) as batches:
+            async for batch in batches:
+                yield batch
+
+    async def _derive(self, step: Fixpoint) -> Batches:
+        tables = {name: (await self._table(name)).contents for name in step.after}
+        facts = self._executor.central.stream(fixpoint.RESULT, tables, step.schema, partial(fixpoint.rounds, step))
+        async with aclosing(facts) as batches:
             async for batch in batches:
                 yield batch
 

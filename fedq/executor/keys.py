@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from urllib.parse import unquote
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from fedq.algebra import scalars as s
-from fedq.algebra.arrays import lexical_forms
-from fedq.algebra.physical import Fetch
+from fedq.algebra.arrays import lexical_forms, text
+from fedq.algebra.lexical import iri_safe
+from fedq.algebra.physical import Fetch, KeyTemplate
 from fedq.algebra.scalars import Const, Scalar
 from fedq.executor.schedule import FEW_KEYS, MOST_KEYS
 from fedq.planner.reduction import restricted
@@ -21,13 +23,30 @@ from fedq_workers.protocol import Subquery, arrow_type
 _DENSE = 0.5  # keys that fill so much of their range are sent as the range
 
 
-def distinct_keys(columns: Iterable[pa.ChunkedArray], type_: SqlType) -> pa.Array | None:
+def distinct_keys(
+    columns: Iterable[pa.ChunkedArray], type_: SqlType, template: KeyTemplate | None = None
+) -> pa.Array | None:
     """The values of this type with the columns' lexical forms, or None if they cannot be sent."""
-    parts = [_converted(column.unique().drop_null(), type_) for column in columns]
+    parts = [_converted(_through(column.unique().drop_null(), template), type_) for column in columns]
     if any(part is None for part in parts):
         return None
     keys = parts[0] if len(parts) == 1 else pa.concat_arrays(parts).unique()
     return None if type_ == TEXT and pc.any(pc.match_substring(keys, "\0")).as_py() else keys
+
+
+def _through(keys: pa.Array, template: KeyTemplate | None) -> pa.Array:
+    if template is None:
+        return keys
+    keys, prefix, suffix = lexical_forms(keys), template.prefix, template.suffix
+    if template.inverse:
+        keys = keys.filter(pc.and_(pc.starts_with(keys, prefix), pc.ends_with(keys, suffix)))
+        keys = pc.utf8_slice_codeunits(keys, len(prefix), -len(suffix) or None)
+    if template.encoded and pc.any(pc.match_substring_regex(keys, "[^A-Za-z0-9._~-]")).as_py():
+        convert = unquote if template.inverse else iri_safe
+        keys = pa.array([convert(key) for key in keys.to_pylist()], pa.string())
+    return (
+        keys.unique() if template.inverse else pc.binary_join_element_wise(text(prefix), keys, text(suffix), text(""))
+    )
 
 
 def _converted(keys: pa.Array, type_: SqlType) -> pa.Array | None:

@@ -10,9 +10,9 @@ from itertools import permutations
 from typing import TypeAlias
 
 from fedq.algebra import scalars as s
-from fedq.algebra.physical import KeyFilter, TableColumn
+from fedq.algebra.physical import KeyFilter, KeyTemplate, TableColumn
 from fedq.algebra.plan import Aggregate, Closure, Input, Join, LeftJoin, Number, Plan, Project, SemiJoin, Slice, Union
-from fedq.algebra.scalars import Apply, Column, Scalar
+from fedq.algebra.scalars import Apply, Column, Const, Scalar
 from fedq.algebra.traversal import children, filtered, narrowed, walk
 from fedq.planner.rules.flatten import flatten
 from fedq.planner.rules.push_conditions import push_conditions
@@ -28,20 +28,20 @@ _LARGEST_CLASS = 12  # of columns that are all equal
 
 def key_filters(central: Plan) -> dict[str, tuple[KeyFilter, ...]]:
     """For each table. One that the plan reads several times must keep the keys that any of those readings wants."""
-    offers: dict[TableColumn, dict[Input, list[frozenset[TableColumn]]]] = {}
+    offers: dict[tuple[TableColumn, KeyTemplate | None], dict[Input, list[frozenset[TableColumn]]]] = {}
     for node in walk(central):
-        for source, target in _links(node):
+        for source, target, template in [*((a, b, None) for a, b in _links(node)), *_template_links(node)]:
             origins = _origins(node, source)
             suppliers = frozenset((input_.name, place) for input_, place in filter(None, origins))
             for input_, place in _restrictable(node, target) if origins and None not in origins else ():
-                offers.setdefault((input_.name, place), {}).setdefault(input_, []).append(suppliers)
+                offers.setdefault(((input_.name, place), template), {}).setdefault(input_, []).append(suppliers)
     readings = Counter(node.name for node in walk(central) if isinstance(node, Input))
     filters: dict[str, dict[KeyFilter, None]] = {}
-    for (name, place), by_reading in offers.items():
+    for ((name, place), template), by_reading in offers.items():
         for together in zip(*by_reading.values(), strict=False) if len(by_reading) == readings[name] else ():
             places = tuple(sorted(frozenset().union(*together)))
             if all(other != name for other, _ in places):
-                filters.setdefault(name, {})[KeyFilter(place, places)] = None
+                filters.setdefault(name, {})[KeyFilter(place, places, template)] = None
     return {name: tuple(some) for name, some in filters.items()}
 
 
@@ -64,6 +64,25 @@ def _links(plan: Plan) -> Iterator[tuple[Column, Column]]:
         if (a in left) != (b in left):
             a, b = (a, b) if a in left else (b, a)
             yield from [(a, b), (b, a)] if isinstance(plan, SemiJoin) and plan.mode == "semi" else [(a, b)]
+
+
+def _template_links(plan: Plan) -> Iterator[tuple[Column, Column, KeyTemplate]]:
+    """The same, where one column holds whole IRIs, as those of RDF sources do, and a template takes the other."""
+    if not isinstance(plan, Join | LeftJoin | SemiJoin):
+        return
+    both_ways = isinstance(plan, Join) or (isinstance(plan, SemiJoin) and plan.mode == "semi")
+    left = set(children(plan)[0].columns) if plan.conditions and not both_ways else set()
+    for a, b in (
+        pair for c in plan.conditions if isinstance(c, Apply) and c.op == "eq" for pair in permutations(c.args)
+    ):
+        match a, s.operands("concat", b):
+            case Column() as whole, (Const(str(prefix)), argument, *rest) if all(isinstance(r, Const) for r in rest):
+                encoded = isinstance(argument, Apply) and argument.op == "iri_encode"
+                suffix = "".join(piece.value for piece in rest if isinstance(piece, Const))
+                if part := _key(s.operands("iri_encode", argument)[0]):
+                    for source, target in ((part, whole), (whole, part)):
+                        if both_ways or (source in left and target not in left):
+                            yield source, target, KeyTemplate(prefix, suffix, encoded, inverse=source is whole)
 
 
 def _key(scalar: Scalar) -> Column | None:

@@ -44,7 +44,7 @@ def test_the_endpoint_answers_the_pattern_and_is_no_part_of_the_graph(db):
     cases = {
         "SELECT * { ?s :p ?o }": [],
         "SELECT * { SERVICE :one { :a :p 1 } }": [""],
-        "SELECT ?o { SERVICE :one { :a :q+/!(:p|^:z) ?o FILTER(?o NOT IN (:b, -1)) } }": [":c"],
+        "SELECT ?o { SERVICE :one { :a :q+/!(:p|^:z) ?o FILTER(?o NOT IN (:b, -1)) } }": [":a", ":c"],
         "SELECT ?n { SERVICE :one { SELECT (SUM(?o) AS ?n) { ?s :p ?o } HAVING (COUNT(*) > 1) } }": ["3"],
         "SELECT ?x ?y { SERVICE :one { ?s :p ?x } SERVICE :two { ?s :p ?y } }": ["1 10", "2 20"],
         "SELECT ?s { ?s :kind 1 FILTER NOT EXISTS { SERVICE :one { ?s :p 2 } } }": [":a"],

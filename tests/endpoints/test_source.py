@@ -105,6 +105,19 @@ def test_the_keys_of_a_small_table_go_as_values(library, project, pattern):
     assert re.search(r"VALUES \?\w+ \{( <http://example.org/person/[12]>){2} \}", library.queries[-1])
 
 
+def test_the_iris_of_a_small_answer_go_to_a_database_as_its_keys(endpoints, project):
+    endpoint = endpoints.add(PROLOGUE + "<room/a%20%C3%BF> :lit 1 . <room/b%2Fé> :lit 1 . <x> :lit 1 .")
+    files = {
+        "fedq.toml": f'sources.a.url = "{endpoint.url}"\nsources.b = {{ url = "b.db", mappings = "b.obda" }}',
+        "b.obda": obda((":room/{name} :seats {seats} .", "SELECT * FROM room")),
+    }
+    values = ", ".join(f"('{name}', 4)" for name in ["b/é", "a ÿ", *range(1000)])
+    script = f"CREATE TABLE room (name TEXT, seats INTEGER); INSERT INTO room VALUES {values}"
+    with fedq.connect(project(files, {"b.db": script})) as db:
+        result = db.query(PROLOGUE + "SELECT ?r { ?r :lit 1; :seats ?n }")
+    assert rows_of(result) == rows("<room/b%2Fé>") and result.stats.rows_fetched < 10
+
+
 def test_a_limit_is_sent(library, project):
     with fedq.connect(configured(project, library.url)) as db:
         assert db.query(PROLOGUE + "SELECT * { ?b a :Book; :author ?p } LIMIT 3").stats.rows_fetched == 3

@@ -44,7 +44,10 @@ class Endpoint:
             answer = json.loads(self.store.query(query).serialize(format=ox.QueryResultsFormat.JSON))
         except (SyntaxError, RuntimeError) as error:
             return 400, {}, str(error).encode()
-        rows = answer["results"]["bindings"][:: -1 if self.reverses and "ORDER BY" not in query else 1][: self.cap]
+        rows = answer["results"]["bindings"]
+        if self.reverses and "ORDER BY" not in query:
+            rows.reverse()
+        rows = rows[: self.cap]
         labels: dict[str, str] = {}
         for term in (term for row in rows for term in row.values() if term["type"] == "bnode" and self.relabels):
             term["value"] = labels.setdefault(term["value"], f"b{len(labels)}")

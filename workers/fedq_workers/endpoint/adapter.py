@@ -88,19 +88,20 @@ class EndpointAdapter:
         return self._stable_blank_nodes or sum(response.has_blank_nodes for response in responses) < 2
 
     async def _complete(self, statement: str, variables: Sequence[str]) -> list[Response]:
-        """One request, unless the endpoint has cut the answer or reordered its marks. Then a count tells which."""
-        first = await self._ask(statements.marked(statement), [*variables, statements.MARK])
-        marks = first.texts(statements.MARK)
-        if len(first) > 1 and (marks[0].as_py(), marks[-1].as_py()) == ("0", "1"):
-            return [Response(first.rows[1:-1])]
-        total = await self._count(statement)
-        if marks.null_count == total:
-            return [Response(first.rows.filter(marks.is_null()))]
+        """An endpoint may cut an answer without a word, so each is held against the endpoint's own count."""
+        first = await self._ask(statements.with_total(statement), [*variables, statements.TOTAL])
+        totals = first.texts(statements.TOTAL)
+        total = _number(totals.drop_null()) if totals.null_count < len(first) else await self._count(statement)
+        if totals.null_count == total:
+            return [Response(first.rows.filter(totals.is_null()))]
+        return await self._paged(statement, variables, total, max(1, len(first)))
+
+    async def _paged(self, statement: str, variables: Sequence[str], total: int, cap: int) -> list[Response]:
         pages: list[Response] = []
         received = 0
         while received < total and (not pages or len(pages[-1])) and self._labels_hold(pages):
             # One row more than there should be, to notice if there is.
-            limit = min(max(1, len(first)), total - received + 1)
+            limit = min(cap, total - received + 1)
             pages.append(await self._ask(statements.page(statement, received, limit), variables))
             received += len(pages[-1])
         if received != total and self._labels_hold(pages):
@@ -110,10 +111,7 @@ class EndpointAdapter:
         return pages
 
     async def _count(self, statement: str, most: int | None = None) -> int:
-        match (await self._ask(statements.counted(statement, most), ["c0"])).texts("c0").to_pylist():
-            case [str(count)] if count.isdecimal():
-                return int(count)
-        raise AdapterError("it may have cut its answer short, and does not say how many rows there are")
+        return _number((await self._ask(statements.counted(statement, most), ["c0"])).texts("c0"))
 
     async def _ask(self, query: str, variables: Sequence[str]) -> Response:
         document = await self._client.ask(query)
@@ -121,6 +119,13 @@ class EndpointAdapter:
         if response is None:
             raise AdapterError(f'it sent no complete SPARQL 1.1 results, but "{self._client.excerpt(document)}"')
         return response
+
+
+def _number(counts: pa.Array) -> int:
+    match counts.to_pylist():
+        case [str(count)] if count.isdecimal():
+            return int(count)
+    raise AdapterError("it may have cut its answer short, and does not say how many rows there are")
 
 
 async def open_adapter(spec: SourceSpec) -> EndpointAdapter:

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import pyoxigraph as ox
 
-MARK = "mark"
+TOTAL = "total"
 
 _VALUES = re.compile(r"^( *)VALUES (\?\w+) \{ (IRI|STR)\(\$(\d+)\) \}$", re.MULTILINE)
 _AMONG = re.compile(r'^( *FILTER\(STR\((?:[^"\n]|"(?:[^"\\\n]|\\.)*")*\) IN )\(\$(\d+)\)\)$', re.MULTILINE)
@@ -52,10 +52,10 @@ def with_keys(statement: str, parameters: Sequence[Sequence[str]]) -> str:
     return _VALUES.sub(values, _AMONG.sub(lambda line: f"{line[1]}{among(line[2])})", statement))
 
 
-def marked(statement: str) -> str:
-    """With a row before and a row after the others. If those come first and last, nothing was cut off."""
+def with_total(statement: str) -> str:
+    """With one more row, which says how many others there should be."""
     head, pattern = _parts(statement)
-    return f"{head} ?{MARK} WHERE {{\n{{ BIND(0 AS ?{MARK}) }} UNION {pattern} UNION {{ BIND(1 AS ?{MARK}) }}\n}}"
+    return f"{head} ?{TOTAL} WHERE {{\n{{ SELECT (COUNT(*) AS ?{TOTAL}) WHERE {pattern} }} UNION {pattern}\n}}"
 
 
 def counted(statement: str, most: int | None = None) -> str:
