@@ -76,9 +76,10 @@ class _Pages:
 
     async def project(self, request: Request) -> Response:
         engine = self._service.engine
+        kinds = engine.runtime.kinds | dict.fromkeys(engine.runtime.rdf, "rdf")
         about = {
             "version": self._version,
-            "sources": {name: engine.runtime.adapters[name].kind for name in engine.config.sources},
+            "sources": {name: kinds[name] for name in engine.config.sources},
             "prefixes": dict(engine.prefixes),
         }
         if request.headers.get("accept") == wire.MEDIA_TYPE:
