@@ -15,7 +15,8 @@ from fedq.algebra import query as q
 from fedq.algebra.arrays import Solutions
 from fedq.algebra.terms import Term, Var
 from fedq.errors import FedqError, QueryError, SourceError
-from fedq.planner.evaluation import always_bound, is_plain
+from fedq.planner.correlation import always_bound
+from fedq.planner.evaluation import is_plain
 from fedq.planner.planner import Planned
 from fedq.planner.services import unlisted
 from fedq.results.values import term_rows

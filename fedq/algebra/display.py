@@ -12,6 +12,7 @@ from fedq.algebra.plan import (
     Join,
     LeftJoin,
     Number,
+    Once,
     Plan,
     Project,
     Rows,
@@ -66,6 +67,8 @@ class _Renderer:
                 return f"Union {self._list(plan.columns)}"
             case Closure():
                 return f"Closure {self._list(plan.columns)}"
+            case Once():
+                return "Once"
             case Distinct():
                 return "Distinct"
             case Aggregate():

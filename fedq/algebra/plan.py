@@ -165,6 +165,18 @@ class Number:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
+class Once:
+    """An input that might give other rows a second time. All copies with the same key read one evaluation of it."""
+
+    input: Plan
+    key: int
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return self.input.columns
+
+
+@dataclass(frozen=True, slots=True, eq=False)
 class Closure:
     """The least set that holds the seed's rows and, with each row, those that an edge leads to. All is by position.
 
@@ -193,5 +205,18 @@ class Input:
 
 
 Plan: TypeAlias = (
-    Scan | Rows | Join | LeftJoin | SemiJoin | Project | Union | Distinct | Aggregate | Slice | Number | Closure | Input
+    Scan
+    | Rows
+    | Join
+    | LeftJoin
+    | SemiJoin
+    | Project
+    | Union
+    | Distinct
+    | Aggregate
+    | Slice
+    | Number
+    | Once
+    | Closure
+    | Input
 )

@@ -15,6 +15,7 @@ from fedq.algebra.plan import (
     Join,
     LeftJoin,
     Number,
+    Once,
     Plan,
     Project,
     Rows,
@@ -24,6 +25,7 @@ from fedq.algebra.plan import (
     Union,
 )
 from fedq.algebra.scalars import Apply, Column, Const, Scalar
+from fedq.algebra.traversal import children, scalars_of
 
 
 def constants(plan: Plan) -> dict[Column, Const]:
@@ -76,10 +78,32 @@ def is_unique(plan: Plan, given: Set[Column], present: Set[Column] = frozenset()
             return plan.limit in (0, 1) or is_unique(plan.input, given, present)
         case Number():
             return {plan.position, *plan.partition} <= given or is_unique(plan.input, given, present)
+        case Once():
+            return is_unique(plan.input, given, present)
         case Closure():
             return all(column in given for column in plan.columns)
         case Input():
             return False
+
+
+def is_repeatable(plan: Plan) -> bool:
+    """True only if two evaluations give the same rows. A database is free in how it breaks ties and orders sums."""
+    match plan:
+        case Once():
+            return True
+        case Number():
+            return False
+        case Slice() if plan.offset or plan.limit is not None:
+            return False
+        case Aggregate() if not all(_is_blind_to_order(measure) for _, measure in plan.measures):
+            return False
+    is_volatile = any(isinstance(scalar, Apply) and scalar.volatile for scalar in scalars_of(plan))
+    return not is_volatile and all(map(is_repeatable, children(plan)))
+
+
+def _is_blind_to_order(measure: Scalar) -> bool:
+    is_exact_sum = s.is_op(measure, "sum") and measure.type.kind in s.EXACT_NUMBERS
+    return is_exact_sum or any(s.is_op(measure, op) for op in ("count", "count_distinct", "min", "max"))
 
 
 def matches_once(plan: LeftJoin, given: Set[Column] = frozenset()) -> bool:

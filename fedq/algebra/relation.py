@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -9,12 +10,15 @@ from fedq.algebra import scalars as s
 from fedq.algebra.equality import compatible
 from fedq.algebra.facts import required
 from fedq.algebra.packing import coalesced, pack, pack_terms
-from fedq.algebra.plan import Distinct, Join, LeftJoin, Plan, Project, Rows, SemiJoin, Union
+from fedq.algebra.plan import Distinct, Join, LeftJoin, Once, Plan, Project, Rows, SemiJoin, Union
+from fedq.algebra.properties import is_repeatable
 from fedq.algebra.scalars import Column, Const, Scalar
 from fedq.algebra.symbolic import UNBOUND, Bindings, Constructor, Value, constant
 from fedq.algebra.terms import Term, Var
 from fedq.algebra.traversal import as_join, copied, empty, extended, filtered, is_empty, projected
 from fedq_workers.catalog import INTEGER
+
+_keys = itertools.count()
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -43,6 +47,10 @@ class Relation:
         """With columns of its own. One relation must not be on both sides of a join."""
         names: dict[Column, Column] = {}
         return self.over(copied(self.plan, names), names)
+
+    def settled(self) -> Relation:
+        """The same, such that a copy has the same rows: RAND() and LIMIT, say, are then evaluated once for both."""
+        return self if is_repeatable(self.plan) else self.over(Once(self.plan, next(_keys)))
 
     def where(self, *conditions: Scalar) -> Relation:
         return self.over(filtered(self.plan, conditions))

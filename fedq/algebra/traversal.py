@@ -14,6 +14,7 @@ from fedq.algebra.plan import (
     Join,
     LeftJoin,
     Number,
+    Once,
     Plan,
     Project,
     Rows,
@@ -52,6 +53,8 @@ def with_children(plan: Plan, new: Sequence[Plan]) -> Plan:
             return Union(plan.columns, tuple(narrowed(b, a.columns) for a, b in zip(old, new, strict=True)))
         case Closure():
             return Closure(plan.columns, *(narrowed(b, a.columns) for a, b in zip(old, new, strict=True)))
+        case Once():
+            return Once(narrowed(new[0], plan.columns), plan.key)
         case LeftJoin() | SemiJoin():
             return replace(plan, left=new[0], right=new[1])
     return replace(plan, input=new[0])
@@ -82,7 +85,7 @@ def scalars_of(plan: Plan) -> Sequence[Scalar]:
             return [key.scalar for key in plan.order]
         case Number():
             return [*plan.partition, *(key.scalar for key in plan.order)]
-        case Union() | Distinct() | Closure():
+        case Union() | Distinct() | Once() | Closure():
             return [column for child in children(plan) for column in child.columns]
     return ()
 
@@ -166,8 +169,8 @@ def copied(plan: Plan, names: dict[Column, Column]) -> Plan:
             return Union(tuple(map(name, plan.columns)), tuple(new))
         case Closure():
             return Closure(tuple(map(name, plan.columns)), new[0], new[1])
-        case Distinct():
-            return Distinct(new[0])
+        case Distinct() | Once():
+            return replace(plan, input=new[0])
         case Aggregate():
             return Aggregate(new[0], tuple(map(name, plan.keys)), defined(plan.measures))
         case Slice():

@@ -12,8 +12,9 @@ from fedq.algebra.relation import Relation, compatibility, matched, semi_join
 from fedq.algebra.scalars import Column, Scalar
 from fedq.algebra.symbolic import Value, plain
 from fedq.algebra.terms import XSD, Var
+from fedq.planner.correlation import is_joinable
 from fedq.planner.scope import Scope, hidden_variable, seed_of, shapes_of
-from fedq.sparql.scope import Part, mentioned, own_variables, walk
+from fedq.sparql.scope import Part, mentioned, walk
 from fedq.sql.expressions import Context, condition, evaluate
 from fedq_workers.catalog import BOOLEAN, INTEGER
 
@@ -95,7 +96,7 @@ class Evaluator:
         body, test = pattern, None
         if isinstance(pattern, q.Filter) and is_plain(pattern.condition):
             body, test = pattern.pattern, pattern.condition
-        if not _is_joinable(body, outer):
+        if not is_joinable(body, outer):
             left, seed = seed_of(left, outer | scope.graph_variables)
             right = inside.of(pattern, seed=seed).keeping(set(seed.twins.values()))
             return left, right, compatibility(left, right)
@@ -110,37 +111,3 @@ def _conjuncts(expression: q.Expression) -> Iterator[q.Expression]:
             yield from _conjuncts(arg)
     else:
         yield expression
-
-
-def _is_joinable(pattern: q.Pattern, outer: Set[Var]) -> bool:
-    """Joining its solutions with the outer ones gives what substituting the outer values into it would."""
-    tested: list[q.Pattern | q.Expression]
-    match pattern:
-        case q.Join(parts) | q.Union(parts):
-            return all(_is_joinable(part, outer) for part in parts)
-        case q.Graph(_, inner):
-            return _is_joinable(inner, outer)
-        case q.Minus(left, right):
-            return _is_joinable(left, outer) and outer.isdisjoint(mentioned(right))
-        case q.Filter(inner, test):
-            tested = [test]
-        case q.Extend(inner, assignments):
-            tested = [expression for _, expression in assignments]
-        case q.LeftJoin(inner, right, optional_test):
-            tested = [right, optional_test] if optional_test else [right]
-        case _:
-            return True
-    return _is_joinable(inner, outer) and all(outer & mentioned(part) <= always_bound(inner) for part in tested)
-
-
-def always_bound(pattern: q.Pattern) -> frozenset[Var]:
-    match pattern:
-        case q.Bgp():
-            return frozenset(own_variables(pattern))
-        case q.Join(parts):
-            return frozenset().union(*map(always_bound, parts))
-        case q.Union(parts):
-            return frozenset.intersection(*map(always_bound, parts))
-        case q.LeftJoin(inner) | q.Minus(inner) | q.Filter(inner) | q.Extend(inner) | q.Graph(_, inner):
-            return always_bound(inner)
-    return frozenset()

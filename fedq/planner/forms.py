@@ -13,7 +13,7 @@ from fedq.algebra.plan import Number, Plan, Project, Rows, Slice
 from fedq.algebra.relation import NOTHING, Relation, join
 from fedq.algebra.scalars import Column, Const, Scalar
 from fedq.algebra.symbolic import DYNAMIC, Constructor, Value, constant
-from fedq.algebra.terms import BLANK, IRI, Node, Triple, Var, is_literal_tag
+from fedq.algebra.terms import BLANK, IRI, Node, Triple, Var, is_literal_tag, literal
 from fedq.mapping.extents import is_individual
 from fedq.planner.scope import Scope, hidden_variable
 from fedq_workers.catalog import INTEGER
@@ -72,15 +72,26 @@ def _described(query: q.Query, scope: Scope) -> Relation:
     """The triples of the default graph whose subject is one of the resources."""
     resource, predicate, value = hidden_variable(), hidden_variable(), hidden_variable()
     edge = Triple(resource, predicate, value)
-    parts: list[q.Pattern] = []
-    for node in query.described:
-        if isinstance(node, Var):
-            bound = q.Filter(query.select, q.Call("BOUND", (node,)))
-            found = q.Select(q.Extend(bound, ((resource, node),)), (resource,))
-            parts.append(q.Join((found, q.Select(q.Bgp((edge,)), (resource, predicate, value)))))
-        else:
-            parts.append(q.Extend(q.Bgp((Triple(node, predicate, value),)), ((resource, node),)))
+    parts: list[q.Pattern] = [
+        q.Extend(q.Bgp((Triple(node, predicate, value),)), ((resource, node),))
+        for node in query.described
+        if not isinstance(node, Var)
+    ]
+    if variables := [node for node in query.described if isinstance(node, Var)]:
+        found = q.Filter(_each_value(query.select, variables, resource), q.Call("BOUND", (resource,)))
+        parts.append(q.Join((q.Select(found, (resource,)), q.Select(q.Bgp((edge,)), (resource, predicate, value)))))
     return _constructed(q.Union(tuple(parts)), [edge], scope)
+
+
+def _each_value(pattern: q.Pattern, variables: Sequence[Var], target: Var) -> q.Pattern:
+    """`target` is each of the variables in turn. The pattern is evaluated once, so that they are of one solution."""
+    if len(variables) == 1:
+        return q.Extend(pattern, ((target, variables[0]),))
+    turn, unbound = hidden_variable(), hidden_variable()
+    names = {variable: literal(variable.name) for variable in variables}
+    turns = q.Values((turn,), tuple((name,) for name in names.values()))
+    choices = (q.Call("IF", (q.Call("=", (turn, name)), variable, unbound)) for variable, name in names.items())
+    return q.Extend(q.Join((pattern, turns)), ((target, q.Call("COALESCE", tuple(choices))),))
 
 
 def output(relation: Relation, variables: Sequence[Var]) -> tuple[Plan, tuple[Output, ...]]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from fedq.algebra import query as q
 from fedq.algebra import scalars as s
 from fedq.algebra.plan import Aggregate, Number, Slice, SortKey
-from fedq.algebra.relation import NOTHING, Relation, compatibility, join, semi_join, union
+from fedq.algebra.relation import NOTHING, UNIT, Relation, compatibility, join, semi_join, union
 from fedq.algebra.scalars import Apply, Column, Const, Scalar
 from fedq.algebra.symbolic import Value, plain
 from fedq.algebra.terms import XSD, Var, literal
@@ -36,7 +36,7 @@ def selected(select: q.Select, scope: Scope) -> Relation:
         distinct=select.distinct or (scope.distinct and not sliced),
         shapes={} if sliced else {v: some for v, some in scope.shapes.items() if v in select.variables},
     )
-    variables |= scope.graph_variables
+    variables |= scope.carried
     if deduplicate and ordered_by <= variables and is_plain(*(key.expression for key in order)):
         relation, deduplicate = relation.keeping(variables).distinct(), False
     relation, keys = _sort_keys(relation, order, scope)
@@ -45,8 +45,8 @@ def selected(select: q.Select, scope: Scope) -> Relation:
         relation, keys = _first_of_each(relation, keys)
     if relation.is_empty or not (sliced or keys):
         return relation
-    if sliced and scope.active.variable:
-        return _sliced_in_each_graph(relation, keys, select, scope)
+    if sliced and scope.context:
+        return _sliced_in_each_context(relation, keys, select, scope)
     return relation.over(Slice(relation.plan, keys, select.offset, select.limit))
 
 
@@ -72,10 +72,10 @@ def _first_of_each(relation: Relation, keys: tuple[SortKey, ...]) -> tuple[Relat
     )
 
 
-def _sliced_in_each_graph(relation: Relation, keys: tuple[SortKey, ...], select: q.Select, scope: Scope) -> Relation:
-    relation, graph = relation.laid_out(scope.graph_variables)
+def _sliced_in_each_context(relation: Relation, keys: tuple[SortKey, ...], select: q.Select, scope: Scope) -> Relation:
+    relation, context = relation.laid_out(sorted(scope.context))
     position, variable = Column(INTEGER), hidden_variable()
-    numbered = relation.over(Number(relation.plan, position, keys, graph))
+    numbered = relation.over(Number(relation.plan, position, keys, context))
     evaluator = Evaluator(numbered.binding({variable: Value.of(plain(XSD + "integer", position))}), scope)
     evaluator.filter(q.Call(">", (variable, literal(str(select.offset), XSD + "integer"))))
     if select.limit is not None:
@@ -97,11 +97,12 @@ def grouped(group: q.Group, scope: Scope) -> Relation:
         distinct=blind and not is_volatile(*arguments),
         shapes={variable: some for variable, some in scope.shapes.items() if variable in group.keys},
     )
-    groups = _aggregated(relation, group, [*group.keys, *scope.graph_variables], scope)
-    if group.keys or not scope.active.variable:
-        return groups
-    graphs, filled = scope.unfolder.graphs(scope.active), relation.copy()
-    unmatched = semi_join(graphs, filled, compatibility(graphs, filled), keep=False)
+    if group.keys or not scope.context:
+        return scope.seeded(_aggregated(relation, group, [*group.keys, *sorted(scope.context)], scope))
+    relation = relation.settled()
+    groups = scope.seeded(_aggregated(relation, group, sorted(scope.context), scope))
+    contexts, filled = scope.seeded(scope.in_each_graph(UNIT)), relation.keeping(scope.context).copy()
+    unmatched = semi_join(contexts, filled, compatibility(contexts, filled), keep=False)
     return union([groups, join(unmatched, _aggregated(NOTHING, group, [], scope))])
 
 

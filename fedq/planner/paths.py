@@ -107,23 +107,25 @@ def _joined(pattern: q.Bgp, existential: Set[Var], scope: Scope) -> Relation:
     """Each path starts from what the triples and the paths before it have bound."""
     pending = list(pattern.paths)
     needed = scope.needed | {node for path in pending for node in (path.subject, path.object) if isinstance(node, Var)}
-    scope = replace(scope, needed=needed | scope.graph_variables, existential=existential, seed=None)
-    relation = scope.of(q.Bgp(pattern.triples)) if pattern.triples else None
+    scope = replace(scope, needed=needed | scope.graph_variables, existential=existential)
+    relation = scope.of(q.Bgp(pattern.triples), seed=None) if pattern.triples else None
     in_graph = {node for triple in pattern.triples for node in (triple.subject, triple.object)}
     while pending:
         path = min(pending, key=lambda each: min(_freedom(end, relation, scope) for end in (each.subject, each.object)))
         pending.remove(path)
         found = _path(path, relation, in_graph, scope)
         relation = join(relation, found) if relation else found
-    return relation or scope.of(q.Bgp(()))
+    return relation or scope.of(q.Bgp(()), seed=None)
 
 
 def _freedom(end: Node, known: Relation | None, scope: Scope) -> int:
     if isinstance(end, Term):
         return 0
-    if end in scope.shapes and all(constructor.term for constructor in scope.shapes[end]):
+    if scope.seed and scope.seed.relation[end].total:
         return 1
-    return 2 if known and known[end].cases else 3
+    if end in scope.shapes and all(constructor.term for constructor in scope.shapes[end]):
+        return 2
+    return 3 if known and known[end].cases else 4
 
 
 def _path(pattern: q.PathPattern, known: Relation | None, in_graph: Set[Node], scope: Scope) -> Relation:
@@ -143,7 +145,9 @@ def _path(pattern: q.PathPattern, known: Relation | None, in_graph: Set[Node], s
 def _starts(node: Node, known: Relation | None, in_graph: Set[Node], scope: Scope) -> Starts | None:
     if isinstance(node, Term):
         return Starts(of_terms([ORIGIN], [[node]]), certain=True)
-    if _freedom(node, known, scope) == 1:
+    if scope.seed and (outer := scope.seed.relation)[node].total:
+        return Starts(Relation(outer.plan, {ORIGIN: outer[node]}).copy().distinct(), certain=True)
+    if _freedom(node, known, scope) == 2:
         terms = dict.fromkeys(constructor.term for constructor in scope.shapes[node])
         return Starts(of_terms([ORIGIN], [[term] for term in terms]), certain=node in in_graph)
     if known and known[node].cases:

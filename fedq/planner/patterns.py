@@ -13,6 +13,7 @@ from fedq.algebra.packing import can_make, coalesced
 from fedq.algebra.relation import UNIT, Relation, compatibility, join, left_join, matched, of_terms, semi_join, union
 from fedq.algebra.symbolic import Value, constant
 from fedq.algebra.terms import Term, Var
+from fedq.planner.correlation import is_joinable
 from fedq.planner.evaluation import Evaluator, is_plain, is_volatile
 from fedq.planner.factors import Shapes
 from fedq.planner.merging import merge_warnings
@@ -54,7 +55,7 @@ def translate(pattern: q.Pattern, scope: Scope) -> Relation:
         case q.Group():
             return grouped(pattern, scope)
         case q.Select():
-            return scope.seeded(selected(pattern, replace(scope, needed=scope.needed | scope.carried, seed=None)))
+            return _subquery(pattern, scope)
         case q.Service(_, inner) if services_in(inner):
             return scope.of(unnested(pattern))
         case q.Service():
@@ -63,6 +64,8 @@ def translate(pattern: q.Pattern, scope: Scope) -> Relation:
 
 def _basic(pattern: q.Bgp, scope: Scope) -> Relation:
     scope.unfolder.warnings.update(dict.fromkeys(merge_warnings(scope.unfolder.model, pattern)))
+    if scope.unfolder.model.rules:
+        scope = replace(scope, unfolder=scope.unfolder.with_rules(pattern, scope.existential, scope.active))
     if pattern.paths:
         return with_paths(pattern, scope)
     if not pattern.triples:
@@ -71,6 +74,15 @@ def _basic(pattern: q.Bgp, scope: Scope) -> Relation:
         needed = scope.needed | scope.carried
         return scope.unfolder.answers(pattern.triples, scope.existential, needed, scope.active, scope.shapes)
     return scope.unfolder.solutions(pattern.triples, scope.existential, scope.active, scope.shapes)
+
+
+def _subquery(pattern: q.Select, scope: Scope) -> Relation:
+    """Inside EXISTS, the outer values stand for the variables that it projects."""
+    seed = scope.seed
+    if seed and is_joinable(pattern, seed.twins.keys()):
+        seed = None
+    seed = seed and seed.showing({*pattern.variables, *scope.graph_variables})
+    return scope.seeded(selected(pattern, replace(scope, needed=scope.needed | scope.carried, seed=seed)))
 
 
 def _join(parts: Sequence[q.Pattern], scope: Scope) -> Relation:
@@ -99,6 +111,8 @@ def _join(parts: Sequence[q.Pattern], scope: Scope) -> Relation:
 def _is_fusible(pattern: q.Bgp, scope: Scope) -> bool:
     """An answer that needs an unnamed individual counts once in its own pattern, so such a pattern must stay whole."""
     if pattern.paths:
+        return False
+    if scope.unfolder.model.rules and not scope.distinct and not scope.existential.isdisjoint(mentioned(pattern)):
         return False
     return scope.distinct or not scope.unfolder.reaches_unnamed(pattern.triples, scope.existential, scope.active)
 

@@ -7,7 +7,21 @@ from enum import Enum
 from typing import TypeAlias
 
 from fedq.algebra import scalars as s
-from fedq.algebra.plan import Closure, Input, Join, LeftJoin, Number, Plan, Project, Rows, Scan, SemiJoin, Slice, Union
+from fedq.algebra.plan import (
+    Closure,
+    Input,
+    Join,
+    LeftJoin,
+    Number,
+    Once,
+    Plan,
+    Project,
+    Rows,
+    Scan,
+    SemiJoin,
+    Slice,
+    Union,
+)
 from fedq.algebra.scalars import Column, Const, Scalar
 from fedq.algebra.traversal import bottom_up, children, narrowed, scalars_of
 from fedq.sql.dialects import Dialect
@@ -40,7 +54,7 @@ class Placement:
     def _site(self, plan: Plan) -> Site:
         if isinstance(plan, Scan):
             return plan.source
-        if isinstance(plan, Input) or (isinstance(plan, Rows) and len(plan.rows) > MOST_INLINE_ROWS):
+        if isinstance(plan, Input | Once) or (isinstance(plan, Rows) and len(plan.rows) > MOST_INLINE_ROWS):
             return Place.CENTRE
         sites = {self.site(child) for child in children(plan)} - {Place.ANYWHERE}
         if len(sites) != 1:

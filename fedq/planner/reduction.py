@@ -11,7 +11,20 @@ from typing import TypeAlias
 
 from fedq.algebra import scalars as s
 from fedq.algebra.physical import KeyFilter, KeyTemplate, TableColumn
-from fedq.algebra.plan import Aggregate, Closure, Input, Join, LeftJoin, Number, Plan, Project, SemiJoin, Slice, Union
+from fedq.algebra.plan import (
+    Aggregate,
+    Closure,
+    Input,
+    Join,
+    LeftJoin,
+    Number,
+    Once,
+    Plan,
+    Project,
+    SemiJoin,
+    Slice,
+    Union,
+)
 from fedq.algebra.scalars import Apply, Column, Const, Scalar
 from fedq.algebra.traversal import children, filtered, narrowed, walk
 from fedq.planner.rules.flatten import flatten
@@ -113,7 +126,7 @@ def _restrictable(plan: Plan, column: Column) -> list[_Use]:
     """The tables whose rows matter only for the rows with their own value of the column."""
     if isinstance(plan, Input):
         return [(plan, plan.columns.index(column))]
-    if isinstance(plan, Slice | Number | Closure) or (isinstance(plan, Aggregate) and column not in plan.keys):
+    if isinstance(plan, Slice | Number | Once | Closure) or (isinstance(plan, Aggregate) and column not in plan.keys):
         return []
     return [use for below in _below(plan, column) if below for use in _restrictable(*below)]
 

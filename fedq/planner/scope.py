@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Callable, Collection, Iterable, Mapping, Set
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
@@ -31,6 +31,12 @@ class Seed:
 
     relation: Relation
     twins: Mapping[Var, Var]  # for each variable, a hidden one that is bound even where that is not
+
+    def showing(self, variables: Collection[Var]) -> Seed:
+        """As a subquery that projects these sees it. Its other variables are its own."""
+        private = {variable for variable in self.twins if variable not in variables}
+        twins = {variable: twin for variable, twin in self.twins.items() if variable not in private}
+        return Seed(self.relation.keeping(self.relation.bindings.keys() - private), twins)
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +67,11 @@ class Scope:
         """The variables that say for which graph, and which outer solution, a solution is."""
         return self.graph_variables.union(self.seed.relation.bindings if self.seed else ())
 
+    @property
+    def context(self) -> frozenset[Var]:
+        """Those of them that are hidden. A limit or an aggregate holds for each of their values apart."""
+        return self.carried.difference(self.seed.twins if self.seed else ()) | self.graph_variables
+
     def in_each_graph(self, relation: Relation) -> Relation:
         return join(relation, self.unfolder.graphs(self.active)) if self.active.variable else relation
 
@@ -79,7 +90,9 @@ def shapes_of(relation: Relation) -> Shapes:
 def seed_of(outer: Relation, variables: Iterable[Var]) -> tuple[Relation, Seed]:
     """The outer solutions with the twins, by which each finds its own solution of the seed."""
     names = {variable: hidden_variable() for variable in sorted(variables)}
-    outer = outer.binding({name: coalesced(outer[variable], Value.of(_ABSENT)) for variable, name in names.items()})
+    outer = outer.settled().binding(
+        {name: coalesced(outer[variable], Value.of(_ABSENT)) for variable, name in names.items()}
+    )
     seed = outer.keeping(set(names.values())).copy().distinct()
     return outer, Seed(seed.binding({variable: _unless_absent(seed[name]) for variable, name in names.items()}), names)
 

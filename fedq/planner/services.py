@@ -12,7 +12,7 @@ from fedq.algebra.scalars import Column
 from fedq.algebra.symbolic import Value, dynamic
 from fedq.algebra.terms import Term, Var
 from fedq.errors import QueryError
-from fedq.planner.evaluation import always_bound
+from fedq.planner.correlation import always_bound
 from fedq.sparql.scope import in_scope
 from fedq.sparql.services import services_in
 from fedq.sparql.text import pattern_text

@@ -12,10 +12,10 @@ from fedq.algebra import scalars as s
 from fedq.algebra.estimates import rows, unfiltered_rows
 from fedq.algebra.lexical import canonical
 from fedq.algebra.physical import Fetch, Frontier, Given, Step
-from fedq.algebra.plan import Closure, Distinct, Input, Plan, Project, Rows, SemiJoin, Slice, Union
+from fedq.algebra.plan import Closure, Distinct, Input, Once, Plan, Project, Rows, SemiJoin, Slice, Union
 from fedq.algebra.properties import is_unique
 from fedq.algebra.scalars import Column
-from fedq.algebra.traversal import children, filtered, is_empty, kept, narrowed, scalars_of, walk, with_children
+from fedq.algebra.traversal import children, copied, filtered, is_empty, kept, narrowed, scalars_of, walk, with_children
 from fedq.planner.placement import MOST_INLINE_ROWS, Placement
 from fedq.planner.reduction import key_filters, moot_tables, restricted
 from fedq.planner.responses import bound_together, reading_united, united
@@ -28,12 +28,12 @@ from fedq_workers.protocol import Subquery, arrow_type
 _MOST_STEPS_REDUCED = 100
 
 
-def split(plan: Plan, placement: Placement, reduce: bool = True) -> tuple[tuple[Step, ...], Plan]:
+def split(plan: Plan, placement: Placement, reduce: bool = True, prefix: str = "q") -> tuple[tuple[Step, ...], Plan]:
     """The steps, and the central plan over their tables. Equal subqueries are one step."""
-    splitter = _Splitter(placement)
+    splitter = _Splitter(placement, prefix)
     central = narrowed(splitter.cut(plan, set(plan.columns)), plan.columns)
     if bound_together(splitter.steps):
-        splitter = _Splitter(placement, frontiers=False)
+        splitter = _Splitter(placement, prefix, frontiers=False)
         central = splitter.unite(narrowed(splitter.cut(plan, set(plan.columns)), plan.columns))
     if not reduce or not 1 < len(splitter.steps) <= _MOST_STEPS_REDUCED:
         return tuple(splitter.steps), central
@@ -46,7 +46,8 @@ def split(plan: Plan, placement: Placement, reduce: bool = True) -> tuple[tuple[
 
 
 class _Splitter:
-    def __init__(self, placement: Placement, frontiers: bool = True) -> None:
+    def __init__(self, placement: Placement, prefix: str, frontiers: bool = True) -> None:
+        self._prefix = prefix
         self.placement = placement
         self._frontiers = frontiers
         self._numbers = itertools.count(1)
@@ -55,6 +56,7 @@ class _Splitter:
         self._most_inline_rows = 0 if has_endpoint else MOST_INLINE_ROWS
         self.steps: list[Step] = []
         self._names: dict[Subquery, str] = {}
+        self._settled: dict[int, Plan] = {}
 
     def cut(self, plan: Plan, needed: Set[Column]) -> Plan:
         """The central plan, with at least those of `needed` that `plan` has."""
@@ -67,6 +69,8 @@ class _Splitter:
             seed = narrowed(self.cut(plan.seed, set(plan.seed.columns)), plan.seed.columns)
             edges = self._frontier(plan, seed) or self.cut(plan.edges, set(plan.edges.columns))
             return with_children(plan, [seed, edges])
+        if isinstance(plan, Once):
+            return self._once(plan)
         if isinstance(plan, SemiJoin):
             plan = replace(plan, right=_deduplicated(kept(plan.right, s.columns_of(*plan.conditions))))
         wanted = s.columns_of(*scalars_of(plan)) | (frozenset() if isinstance(plan, Project | Union) else needed)
@@ -80,6 +84,13 @@ class _Splitter:
             central = reading_united(central, group, self._fetched(united(group), group[0].subquery.source))
         return central
 
+    def _once(self, plan: Once) -> Plan:
+        """Every copy reads the tables of the first."""
+        if plan.key not in self._settled:
+            self._settled[plan.key] = with_children(plan, [self.cut(plan.input, set(plan.columns))])
+        first = self._settled[plan.key]
+        return copied(first, dict(zip(first.columns, plan.columns, strict=True)))
+
     def _fetched(self, plan: Plan, source: str) -> Input:
         subquery = self._subquery(plan, source)
         if subquery not in self._names:
@@ -89,6 +100,8 @@ class _Splitter:
 
     def _frontier(self, closure: Closure, seed: Plan) -> Plan | None:
         """The edges, fetched outwards from the seed, if each comes whole from one source."""
+        if any(isinstance(node, Once) for node in walk(seed)):
+            return None  # the seed would be evaluated in a statement of its own
         carried, sources, _ = closure.parts
         filtered_, whole = [], []
         for part in closure.edges.inputs if isinstance(closure.edges, Union) else [closure.edges]:
@@ -111,7 +124,7 @@ class _Splitter:
         return Subquery(source, statement(plan, self.placement.dialects[source]), types)
 
     def _next_name(self) -> str:
-        return f"q{next(self._numbers)}"
+        return f"{self._prefix}{next(self._numbers)}"
 
     def _given(self, rows: Rows) -> Plan:
         columns = rows.columns or (Column(INTEGER),)

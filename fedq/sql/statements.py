@@ -16,6 +16,7 @@ from fedq.algebra.plan import (
     Join,
     LeftJoin,
     Number,
+    Once,
     Plan,
     Project,
     Rows,
@@ -57,6 +58,7 @@ class _Writer:
     dialect: Dialect
     tables: list[str] = field(default_factory=list)  # common table expressions
     recursive: bool = False
+    _settled: dict[int, str] = field(default_factory=dict)
     _aliases: itertools.count[int] = field(default_factory=lambda: itertools.count(1))
 
     def clauses(self, plan: Plan) -> Clauses:
@@ -87,6 +89,8 @@ class _Writer:
                 return self._slice(plan)
             case Number():
                 return self._number(plan)
+            case Once():
+                return self._once(plan)
             case Closure():
                 return self._closure(plan)
 
@@ -237,6 +241,13 @@ class _Writer:
         window = " ".join(f"{word} {sql}" for word, sql in (("PARTITION BY", partition), ("ORDER BY", order)) if sql)
         numbered = replace(below, columns={**below.columns, plan.position: f"ROW_NUMBER() OVER ({window})"})
         return self.nested(numbered, plan.columns)
+
+    def _once(self, plan: Once) -> Clauses:
+        if plan.key not in self._settled:
+            sql = self.clauses(plan.input).sql(plan.columns)
+            self._settled[plan.key] = f"fedq_{self._alias()}"
+            self.tables.append(f"{self._settled[plan.key]} AS MATERIALIZED ({sql})")
+        return self._table(self._settled[plan.key], plan.columns)
 
     def _closure(self, plan: Closure) -> Clauses:
         self.recursive = True
