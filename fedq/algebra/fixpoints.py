@@ -1,0 +1,63 @@
+"""Recursion of any shape: plans that read the table which they fill.
+
+The table holds facts as text: the subject's tag and lexical form, a number for the class or property, and the object's
+tag and lexical form, which for a class are empty.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from fedq.algebra.plan import Closure, Input, Plan, SemiJoin, Union
+from fedq.algebra.symbolic import UNNAMED
+from fedq.algebra.traversal import children, narrowed, with_children
+from fedq_workers.catalog import INTEGER, TEXT
+
+FACT_TYPES = (TEXT, TEXT, INTEGER, TEXT, TEXT)
+KNOWN, NEWEST = "known", "newest"  # the table so far, and what the last round added to it
+
+# In a chase: the tags of a trigger and of what it makes, and the number of the property that lets it fire.
+TRIGGER, CHASED = UNNAMED + "trigger", UNNAMED + "chased"
+FIRING = 0
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Recursion:
+    """The least table that holds all the rows that these plans give."""
+
+    plans: tuple[Plan, ...]
+    origins: str  # for messages: where the rules come from
+    computes: bool  # they compute new values, so there may be no end
+    depth: int | None  # for a chase: how many generations to make below each type
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Known(Input):
+    """Within a recursion's plans: its own table, of which only the facts with this number are used."""
+
+    number: int
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Derived(Input):
+    """The finished table of a recursion."""
+
+    recursion: Recursion
+
+
+def increments(plan: Plan) -> Iterator[tuple[int, Plan]]:
+    """For semi-naive evaluation: plans that together give each row that needs one of the newest facts.
+
+    Each comes with the number of the facts that it needs. The plan must be monotone in the table.
+    """
+    if isinstance(plan, Known):
+        yield plan.number, replace(plan, name=NEWEST)
+    parts = children(plan)
+    assert not isinstance(plan, Closure) or not any(any(increments(part)) for part in parts)
+    for index, part in enumerate(parts[:1] if isinstance(plan, SemiJoin) and plan.mode == "anti" else parts):
+        for number, changed in increments(part):
+            if isinstance(plan, Union):
+                yield number, Union(plan.columns, (narrowed(changed, part.columns),))
+            else:
+                yield number, with_children(plan, [*parts[:index], changed, *parts[index + 1 :]])
