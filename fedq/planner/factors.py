@@ -5,16 +5,18 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
 from itertools import product
-from math import prod
+from math import inf, prod
 from typing import TypeAlias
 
 from fedq.algebra import scalars as s
 from fedq.algebra.containment import by_table, contains, maximal, minimised
 from fedq.algebra.equality import can_equal
+from fedq.algebra.estimates import distinct_values, unfiltered_rows
 from fedq.algebra.facts import facts_of
-from fedq.algebra.plan import Distinct, Join, Plan
+from fedq.algebra.plan import Distinct, Join, Plan, Scan
 from fedq.algebra.properties import is_unique
 from fedq.algebra.relation import NOTHING, UNIT, Relation, join, union
+from fedq.algebra.scalars import Column
 from fedq.algebra.symbolic import Constructor, Shape
 from fedq.algebra.terms import Var
 from fedq.algebra.traversal import as_join, filtered, kept
@@ -156,19 +158,30 @@ def assembled(factors: list[Factor]) -> Relation:
         return NOTHING
     uses = Counter(variable for factor in factors for variable in variables_of(factor))
     parts = []
-    duplicates = 1
+    duplicates = 1.0
     for factor in factors:
         branches = [_tamed(branch) for branch in factor]
         part = union(branches)
         if len(factors) > 1:
-            bounded = all(is_unique(branch.plan, branch.used) for branch in branches)
+            copies = sum(_copies(branch.plan, branch.used) for branch in branches)
             only_tests = len(branches) > 1 and all(uses[variable] > 1 for variable in part.bindings)
-            if bounded and not only_tests and duplicates * len(branches) <= _MOST_DUPLICATES:
-                duplicates *= len(branches)
+            if not only_tests and duplicates * copies <= _MOST_DUPLICATES:
+                duplicates *= copies
             else:
                 part = part.distinct()
         parts.append(part)
     return join(*parts) if parts else UNIT
+
+
+def _copies(plan: Plan, columns: Set[Column]) -> float:
+    """How many rows may agree on the columns: one if a key says so, and else as a table's statistics suggest."""
+    if is_unique(plan, columns):
+        return 1
+    match as_join(plan).inputs:
+        case (Scan() as scan,):
+            values = max((distinct_values(scan, column) or 0 for column in columns), default=0)
+            return max(1.0, unfiltered_rows(scan) / values) if values else inf
+    return inf
 
 
 def _tamed(branch: Relation) -> Relation:
