@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import AsyncGenerator, Callable, Mapping
+from collections import ChainMap
+from collections.abc import AsyncGenerator, Callable, Mapping, Sequence
 from contextlib import aclosing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,10 +11,13 @@ from typing import NamedTuple
 
 from fedq.algebra.arrays import Solutions
 from fedq.algebra.query import Dataset, Query
+from fedq.algebra.scalars import Const
+from fedq.algebra.symbolic import Parameter
 from fedq.algebra.terms import Term
 from fedq.availability import Availability
 from fedq.config import Config
 from fedq.errors import QueryError
+from fedq.executor.arguments import with_arguments
 from fedq.executor.deadline import Deadline, Supervisor
 from fedq.executor.execution import Executor, final_schema
 from fedq.executor.invalid import InvalidTermGuard
@@ -30,13 +34,28 @@ from fedq.services import Outcome, settle
 from fedq.sparql.parameters import bind
 from fedq.sparql.parser import parse
 from fedq.stats import Stats
+from fedq.templates.library import Library
+from fedq.templates.prepared import lifted
+from fedq.views.catalog import Catalog, View, holding
+from fedq.views.database import StoreDatabase
+from fedq.views.definitions import define
+from fedq.views.substitution import Substitution
+from fedq.views.workbench import Workbench
 
 
 class Setting(NamedTuple):
-    """What the SPARQL Protocol says of a query from outside its text."""
+    """What is said of a query from outside its text."""
 
     base: str | None = None
     dataset: Dataset | None = None  # replaces the query's FROM and FROM NAMED
+    live: bool = False  # no view is used
+    prepare: bool = False  # one plan is to serve many values of the parameters
+
+
+class _Ready(NamedTuple):
+    planned: Planned
+    head: Head
+    views: tuple[View, ...] = ()  # those that the plan reads
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -61,7 +80,9 @@ class Engine:
         self.runtime = availability.runtime
         self._availability = availability
         self._optional_rules = optional_rules
-        self._executor = Executor(self.runtime.adapters, config.memory)
+        adapters = ChainMap({}, self.runtime.adapters)
+        self._store = StoreDatabase(adapters, config.memory)
+        self._executor = Executor(adapters, config.memory)
         self._supervisor = Supervisor()
         self._adopt(loaded)
         availability.on_load = self._adopt
@@ -70,8 +91,14 @@ class Engine:
         """All that derives from the model is made here, and anew when a source that was away returns."""
         self.ontology, self.mappings, self.model = loaded.ontology, loaded.mappings, loaded.model
         self.prefixes, self.warnings = loaded.prefixes, loaded.warnings
+        self.constraints = loaded.constraints
         self.planner = Planner(loaded.model, self._optional_rules)
-        self._plans: PlanCache[tuple[Planned, Head]] = PlanCache()
+        self.templates = Library(self.config.templates, self.prefixes, self.model)
+        definitions = [define(*each, self.prefixes, self.planner.scope()) for each in self.config.stored.items()]
+        assertions = [assertion for some in self.mappings.assertions.values() for assertion in some]
+        self.views = Catalog(self.config.store, definitions, loaded.origins, assertions, self._store)
+        self._plans: PlanCache[_Ready] = PlanCache()
+        self._planned_with: tuple[View, ...] = ()
 
     @classmethod
     async def open(
@@ -90,6 +117,7 @@ class Engine:
         try:
             await self._supervisor.close()
             await self._availability.close()
+            await self._store.close()
         finally:
             self._executor.close()
 
@@ -104,14 +132,16 @@ class Engine:
         """Plan the query, or find its plan. `name` is what messages call the text."""
         if not isinstance(text, str):
             raise QueryError(f"a query is given as its text, not as {type(text).__name__}")
-        stats = Stats()
-        deadline = Deadline(self.config.timeout if timeout is None else timeout, stats, self._supervisor)
-        terms = {str(key): as_term(key, value) for key, value in (params or {}).items()}
-        try:
-            planned, head = await self._prepared(text, terms, name, setting, deadline)
-        except Unsettled as unsettled:
-            return await self._settled(unsettled.query, deadline, stats)
-        return self._started(planned, head, deadline, stats)
+        terms, setting = _terms(params), setting or Setting()
+        terms, arguments = self.templates.prepared(text, tuple(terms)).call(terms) if setting.prepare else (terms, [])
+        return await self._answer(text, terms, arguments, timeout, name, setting)
+
+    async def call(
+        self, template: str, params: Mapping[str, object] | None, timeout: float | None = None, live: bool = False
+    ) -> Answer:
+        prepared = self.templates[template]
+        terms, arguments = prepared.call(_terms(params))
+        return await self._answer(prepared.text, terms, arguments, timeout, prepared.title, Setting(live=live))
 
     async def query(
         self, text: str, params: Mapping[str, object] | None = None, timeout: float | None = None
@@ -122,50 +152,83 @@ class Engine:
         """For a plan that was not made from text."""
         stats = Stats()
         deadline = Deadline(self.config.timeout, stats, self._supervisor)
-        return await self._started(planned, self._head(planned, self.prefixes), deadline, stats).complete()
+        return await self._started(_Ready(planned, self._head(planned, self.prefixes)), deadline, stats).complete()
 
     def graph(self, inference: bool = True, timeout: float | None = None) -> Answer:
         """Every quad, once. The limit on a query's time does not apply."""
         stats = Stats()
-        head = Head.of_quads(tuple(self.prefixes.items()), self.warnings)
+        gaps = self.planner.whole_graph().warnings if inference else ()
+        head = Head.of_quads(tuple(self.prefixes.items()), (*self.warnings, *gaps))
         deadline = Deadline(timeout, stats, self._supervisor)
         return Answer(None, head, stats, deadline.execution(self._quads(inference, stats)))
 
+    def workbench(self, timeout: float | None = None) -> Workbench:
+        """`timeout` is for all its work together. The limit on a query's time does not apply."""
+        deadline = Deadline(timeout, Stats(), self._supervisor)
+        return Workbench(self.planner, self._store, lambda planned: deadline.execution(self._execute(planned, Stats())))
+
+    async def _answer(
+        self,
+        text: str,
+        terms: Mapping[str, Term],
+        arguments: Sequence[Const],
+        timeout: float | None,
+        name: str,
+        setting: Setting,
+    ) -> Answer:
+        stats = Stats()
+        deadline = Deadline(self.config.timeout if timeout is None else timeout, stats, self._supervisor)
+        try:
+            ready = await self._prepared(text, terms, name, setting, deadline)
+        except Unsettled as unsettled:
+            return await self._settled(unsettled.query, deadline, stats)
+        stats.views = {view.definition.name: view.age for view in ready.views}
+        return self._started(ready, deadline, stats, arguments)
+
     async def _prepared(
-        self, text: str, terms: Mapping[str, Term], name: str, setting: Setting | None, deadline: Deadline
-    ) -> tuple[Planned, Head]:
-        """A plan of the present model, which reads no source that is away."""
+        self, text: str, terms: Mapping[str, Term], name: str, setting: Setting, deadline: Deadline
+    ) -> _Ready:
+        """A plan of the present model and views, which reads no source that is away."""
         while True:
+            if (views := self.views.current()) is not self._planned_with:
+                self._plans, self._planned_with = PlanCache(), views
             plans = self._plans
             if not (prepared := plans.get(text, terms, setting)):
-                planning = partial(self._plan, text, terms, name, setting or Setting())
+                planning = partial(self._plan, text, terms, name, setting, () if setting.live else views)
                 prepared = await deadline.planning(detached(planning))
-                if prepared[0].cacheable:
+                if not await deadline.planning(self.views.load(prepared.views)):
+                    continue
+                if prepared.planned.cacheable:
                     plans.put(text, terms, prepared, setting)
-            if lacking := self._availability.lacking(prepared[0].physical):
+            if lacking := self._availability.lacking(prepared.planned.physical):
                 await deadline.planning(self._availability.restore(lacking))
             elif plans is self._plans:
                 return prepared
 
-    def _started(self, planned: Planned, head: Head, deadline: Deadline, stats: Stats) -> Answer:
+    def _started(self, ready: _Ready, deadline: Deadline, stats: Stats, arguments: Sequence[Const] = ()) -> Answer:
         def solutions() -> AsyncGenerator[Solutions, None]:
             stats.steps.clear()
-            return deadline.execution(self._execute(planned, stats))
+            running = self._execute(ready.planned, stats, arguments)
+            return deadline.execution(holding(ready.views, running) if ready.views else running)
 
-        return Answer(planned, head, stats, solutions(), solutions)
+        return Answer(ready.planned, ready.head, stats, solutions(), solutions)
 
-    def _plan(self, text: str, params: Mapping[str, Term], name: str, setting: Setting) -> tuple[Planned, Head]:
+    def _plan(
+        self, text: str, params: Mapping[str, Term], name: str, setting: Setting, views: Sequence[View]
+    ) -> _Ready:
         query = bind(parse(text, self.prefixes, setting.base, name), params)
         query = replace(query, dataset=setting.dataset or query.dataset)
-        planned = self.planner.plan(query)
-        return planned, self._head(planned, dict(query.prefixes))
+        substitution = Substitution(views)
+        planner = replace(self.planner, translate=substitution) if views else self.planner
+        planned = planner.plan(lifted(query) if any(isinstance(t, Parameter) for t in params.values()) else query)
+        return _Ready(planned, self._head(planned, dict(query.prefixes)), tuple(substitution.used))
 
     async def _settled(self, query: Query, deadline: Deadline, stats: Stats) -> Answer:
         """Such a query has run by the time that its plan is known."""
 
         async def run(query: Query) -> Outcome:
             planned = await deadline.planning(detached(partial(self.planner.plan, query)))
-            answer = self._started(planned, self._head(planned, {}), deadline, stats)
+            answer = self._started(_Ready(planned, self._head(planned, {})), deadline, stats)
             return Outcome(planned, await collected(answer.solutions, answer.again))
 
         async def replayed() -> AsyncGenerator[Solutions, None]:
@@ -180,8 +243,11 @@ class Engine:
         plan = planned.physical
         return Head(plan.form, plan.outputs, final_schema(plan), tuple(prefixes.items()), self.warnings + plan.warnings)
 
-    def _execute(self, planned: Planned, stats: Stats) -> AsyncGenerator[Solutions, None]:
-        solutions = self._executor.run(planned.physical, stats)
+    def _execute(
+        self, planned: Planned, stats: Stats, arguments: Sequence[Const] = ()
+    ) -> AsyncGenerator[Solutions, None]:
+        executor = with_arguments(self._executor, arguments, self.model.dialects) if arguments else self._executor
+        solutions = executor.run(planned.physical, stats)
         if not planned.suspects:
             return solutions
         return InvalidTermGuard(planned.suspects, self.planner, self._executor).checked(solutions)
@@ -193,3 +259,7 @@ class Engine:
             async with aclosing(self._execute(planned, stats)) as part:
                 async for solutions in part:
                     yield solutions
+
+
+def _terms(params: Mapping[str, object] | None) -> dict[str, Term]:
+    return {str(key).lstrip("?$"): as_term(key, value) for key, value in (params or {}).items()}

@@ -10,7 +10,7 @@ from textwrap import indent
 from typing import Any
 
 from fedq.algebra.display import render
-from fedq.algebra.physical import Fetch, Frontier, Given, Step
+from fedq.algebra.physical import Fetch, Fixpoint, Frontier, Given, Step
 from fedq.algebra.plan import Input
 from fedq.algebra.query import Bgp
 from fedq.engine import Answer
@@ -20,7 +20,9 @@ from fedq.planner.model import Crossing
 from fedq.planner.planner import Planned
 from fedq.results.head import Head
 from fedq.rewrite.ucq import Atom, Body, Disjunct, Member, Rewriting
+from fedq.rules.strategy import Verdict
 from fedq.stats import Stats, StepStats
+from fedq.text import duration
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -43,7 +45,8 @@ async def explained(answer: Answer, analyze: bool) -> Explanation:
     assert answer.planned is not None
     rows = sum([len(solutions) async for solutions in answer.solutions]) if analyze else 0
     stats = answer.stats if analyze else None
-    return Explanation(await detached(partial(_report, answer.planned, answer.head, stats, rows)))
+    report = await detached(partial(_report, answer.planned, answer.head, stats, rows))
+    return Explanation(report | {"views": [{"name": n, "age_seconds": age} for n, age in answer.stats.views.items()]})
 
 
 def _report(planned: Planned, head: Head, stats: Stats | None, rows: int) -> dict[str, Any]:
@@ -56,6 +59,7 @@ def _report(planned: Planned, head: Head, stats: Stats | None, rows: int) -> dic
         "form": plan.form,
         "variables": head.variables,
         "rewritings": [_rewriting(bgp, rewriting, writer) for bgp, rewriting in planned.rewritings],
+        "rules": [_verdict(bgp, verdict, writer) for bgp, verdict in planned.verdicts],
         "bridges": [_crossing(crossing, writer) for crossing in crossings],
         "steps": [_step(step) | _measures(measured.get(step.name)) for step in plan.steps],
         "central": central | _measures(stats.central if stats and central["sql"] else None),
@@ -73,6 +77,8 @@ def _measures(stats: StepStats | None) -> dict[str, Any]:
     measures: dict[str, Any] = {"rows": stats.rows, "bytes": stats.bytes, "seconds": stats.seconds}
     if stats.expected is not None:
         measures["estimated_rows"] = round(stats.expected)
+    if stats.in_ranges:
+        measures["tag"] = "range-partitioned scan"
     return measures | ({"tag": "key-filtered scan", "keys": stats.keys} if stats.keys else {})
 
 
@@ -84,6 +90,12 @@ def _step(step: Step) -> dict[str, Any]:
             return found | {"estimated_rows": round(step.rows), "keys_from": suppliers}
         case Given(name, table):
             return {"name": name, "source": None, "tag": f"{_count(table.num_rows, 'row')} of constants", "sql": None}
+        case Fixpoint(name, recursion, first, later):
+            tag = "semi-naive fixpoint" if recursion.depth is None else "chase, until types repeat"
+            sql = "\n\n".join(
+                [*(f"-- first\n{sql}" for sql in first), *(f"-- after new facts of {n}\n{sql}" for n, sql in later)]
+            )
+            return {"name": name, "source": None, "tag": tag, "sql": sql}
         case Frontier(name, filtered=subqueries):
             sources = ", ".join(dict.fromkeys(subquery.source for subquery in subqueries))
             sql = "\n\n".join(f"-- {subquery.source}\n{subquery.sql}" for subquery in subqueries)
@@ -94,6 +106,15 @@ def _rewriting(bgp: Bgp, rewriting: Rewriting, writer: Writer) -> dict[str, Any]
     return {
         "pattern": [writer.triple(triple) for triple in bgp.triples],
         "unions": [[_disjunct(disjunct, writer) for disjunct in union] for union in rewriting.unions],
+    }
+
+
+def _verdict(bgp: Bgp, verdict: Verdict, writer: Writer) -> dict[str, Any]:
+    return {
+        "pattern": [writer.triple(triple) for triple in bgp.triples],
+        "fragment": verdict.fragment,
+        "complete": not verdict.warnings,
+        "rules": [origin.text or origin.file for origin in verdict.origins],
     }
 
 
@@ -128,14 +149,19 @@ def _atom(atom: Atom, writer: Writer) -> str:
 
 
 def _sections(report: dict[str, Any]) -> Iterator[str]:
+    for view in report["views"]:
+        yield f"View {view['name']}, built {duration(view['age_seconds'])} ago"
     for rewriting in report["rewritings"]:
         yield _rewriting_text(rewriting)
+    yield from dict.fromkeys(map(_verdict_text, report["rules"]))
     yield from map(_crossing_text, report["bridges"])
     for step in report["steps"]:
         if step["source"]:
             yield f"Subquery {step['name']} to {step['source']} [{step['tag']}]{_cost(step)}\n{_block(step['sql'])}"
         else:
-            yield f"Table {step['name']} [{step['tag']}]{_cost(step)}"
+            yield f"Table {step['name']} [{step['tag']}]{_cost(step)}" + (
+                f"\n{_block(step['sql'])}" if step["sql"] else ""
+            )
     central = report["central"]
     if central["sql"]:
         yield f"Central plan{_cost(central)}\n{_block(central['plan'])}"
@@ -160,6 +186,11 @@ def _rewriting_text(rewriting: dict[str, Any]) -> str:
         else:
             lines += [f"  {'UNION ' * bool(i)}{{ {' . '.join(atoms)} }}" for i, atoms in enumerate(union)]
     return "\n".join(lines)
+
+
+def _verdict_text(verdict: dict[str, Any]) -> str:
+    title = f"Rules: {verdict['fragment']} [{'complete' if verdict['complete'] else 'may be incomplete'}]"
+    return "\n".join([title, *(f"  {rule}" for rule in verdict["rules"])])
 
 
 def _crossing_text(crossing: dict[str, Any]) -> str:

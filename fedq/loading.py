@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 
+from fedq.algebra.physical import STORE
 from fedq.config import Config
 from fedq.executor.runtime import Runtime
 from fedq.executor.threads import detached
@@ -17,8 +18,12 @@ from fedq.ontology.loader import load_ontology
 from fedq.ontology.manchester import STANDARD_PREFIXES
 from fedq.ontology.tbox import TBox
 from fedq.planner.bridges import PlannedBridges
+from fedq.planner.derived.reasoner import Reasoner
 from fedq.planner.model import Model
+from fedq.rules.program import Program
+from fedq.rules.reading import Constraint, ontology_rules, read_rules
 from fedq.sql.dialects import Dialect, dialect
+from fedq.views.origins import origins_of
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -28,6 +33,8 @@ class Loaded:
     model: Model
     prefixes: Mapping[str, str]  # known to every query
     warnings: tuple[str, ...]  # carried by every result
+    constraints: Sequence[Constraint] = ()
+    origins: Mapping[str, str] = field(default_factory=dict)  # what a view must have been built from
 
 
 async def load(config: Config, runtime: Runtime, patience: float | None = None) -> Loaded:
@@ -35,15 +42,21 @@ async def load(config: Config, runtime: Runtime, patience: float | None = None) 
     dialects = {name: dialect(kind) for name, kind in runtime.kinds.items()}
     mappings = await load_mappings(config, runtime.adapters, dialects, runtime.rdf, patience)
     dialects |= dict.fromkeys(mappings.absent, dialect(absent.DIALECT))
+    dialects[STORE] = dialect("central")
     own = await detached(lambda: {name: load_ontology(source.ontology) for name, source in config.sources.items()})
     ontology = tbox.ontology
     local = {prefix: iri for each in reversed(own.values()) for prefix, iri in each.prefixes.items()}
     prefixes = {**local, **STANDARD_PREFIXES, **mappings.prefixes, **ontology.prefixes}
     bridges = [read_bridge(path, config.sources.keys(), prefixes, config.base) for path in config.bridges]
     model = await detached(partial(_model, config, tbox, own, mappings, bridges, dialects))
+    rules, constraints = read_rules(config.rules, prefixes, config.base)
+    if rules := ontology_rules(ontology) + rules:
+        model = replace(model, rules=await detached(lambda: Reasoner(Program(tbox, rules))))
     warnings = *config.warnings, *ontology_warnings(ontology), *mappings.warnings, *_unseen(config, own, bridges)
     of_bridges = model.bridges.warnings if model.bridges else ()
-    return Loaded(ontology, mappings, model, prefixes, (*warnings, *of_bridges))
+    warnings = *warnings, *of_bridges, *_intolerant(model, constraints)
+    origins = origins_of(config, [ontology, *own.values()]) if config.stored else {}
+    return Loaded(ontology, mappings, model, prefixes, warnings, constraints, origins)
 
 
 def _model(
@@ -77,8 +90,16 @@ def _unseen(config: Config, own: Mapping[str, Ontology], bridges: Sequence[Bridg
             yield f'source "{name}" has an ontology of its own and no bridge reads it, so it adds nothing to the graph.'
 
 
+def _intolerant(model: Model, constraints: Sequence[Constraint]) -> Iterator[str]:
+    if model.tolerant and (model.rules or constraints):
+        yield (
+            'consistency = "tolerant" removes only the conflicts that OWL 2 QL shows. One that takes a rule, a '
+            "constraint or another axiom stays, and answers may rest on it; `fedq check` finds those."
+        )
+
+
 def load_tbox(config: Config) -> TBox:
-    return TBox(load_ontology(config.ontology))
+    return TBox(load_ontology(config.ontology, with_rules=True))
 
 
 def ontology_warnings(ontology: Ontology, whose: str = "the ontology") -> tuple[str, ...]:

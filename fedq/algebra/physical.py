@@ -11,6 +11,8 @@ from fedq.algebra.fixpoints import FACT_TYPES, Recursion
 from fedq.algebra.plan import Plan
 from fedq_workers.protocol import Subquery, arrow_type
 
+STORE = "(views)"  # among the sources, the one that holds the stored views
+
 TableColumn: TypeAlias = tuple[str, int]  # a central table, and one of its columns
 
 

@@ -12,6 +12,7 @@ from fedq.audit.bridging import Bridging
 from fedq.audit.derivation import derive, open_names
 from fedq.audit.findings import Justification
 from fedq.audit.patterns import first, grounded
+from fedq.audit.ruling import Ruling
 from fedq.audit.scope import Scope, Solution
 from fedq.engine import Engine
 from fedq.errors import QueryError
@@ -28,12 +29,15 @@ async def why(engine: Engine, text: str, params: Mapping[str, object], name: str
     """`text` is triple patterns, or a query of nothing else. Of several answers, the first is explained."""
     terms = {str(key): as_term(key, value) for key, value in params.items()}
     triples, shown = _basic_pattern(text, engine.prefixes, terms, name)
-    scope = Scope(engine, engine.model.tbox, engine.model.assertions, tolerant=engine.model.tolerant)
+    scope = Scope(
+        engine, engine.model.tbox, engine.model.assertions, tolerant=engine.model.tolerant, rules=engine.model.rules
+    )
     answer = await _first_answer(scope, triples, shown)
     if answer is None:
         return Justification(False, {}, (), engine.prefixes)
     triples = [grounded(triple, answer) for triple in triples]
-    claims = await derive(scope, triples) or ()
+    ruling = Ruling(scope, engine.model.rules) if engine.model.rules else None
+    claims = await (ruling.claims(triples) if ruling and ruling.bears_on(triples) else derive(scope, triples)) or ()
     if engine.model.bridges:
         bridging = Bridging(engine, engine.model.bridges)
         claims = await bridging.followed(claims) or tuple(filter(None, [await bridging.joined(triples)]))

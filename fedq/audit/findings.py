@@ -12,7 +12,9 @@ from fedq.mapping.assertions import Origin
 from fedq.ontology.axioms import Statement
 from fedq.ontology.manchester import Writer
 
-Topic: TypeAlias = Literal["set-up", "key", "datatype", "invalid", "unsatisfiable", "unknown", "unfed", "weakened"]
+Topic: TypeAlias = Literal[
+    "set-up", "key", "datatype", "invalid", "unsatisfiable", "unknown", "unfed", "weakened", "rules"
+]
 
 _HEADINGS: dict[Topic, str] = {
     "set-up": "Files and sources",
@@ -23,6 +25,7 @@ _HEADINGS: dict[Topic, str] = {
     "unknown": "Mapped terms that the ontology lacks",
     "unfed": "Terms that no mapping feeds",
     "weakened": "Axioms that were weakened",
+    "rules": "Reasoning beyond OWL 2 QL",
 }
 
 
@@ -70,11 +73,15 @@ class Support:
     fact: Fact | None
     axioms: tuple[Statement, ...]
     bridges: tuple[str, ...] = ()  # in place of a fact: those that meet in an individual which a source does not name
-    premises: tuple[Claim, ...] = ()  # what a bridge's body matched, under the ontologies of its sources
+    premises: tuple[Claim, ...] = ()  # what a bridge's body matched, under the ontologies of its sources; or a rule's
+    rules: tuple[
+        Statement, ...
+    ] = ()  # in place of a fact: the rule that concludes it, or with no premises, all that may
 
     def to_dict(self) -> dict[str, Any]:
         return {
             **(self.fact.to_dict() if self.fact else {"triple": None, "bridges": list(self.bridges)}),
+            **({"rules": [rule.text or rule.file for rule in self.rules]} if self.rules else {}),
             "axioms": [axiom.text for axiom in self.axioms],
             "premises": [premise.to_dict() for premise in self.premises],
         }
@@ -82,6 +89,9 @@ class Support:
     def lines(self, writer: Writer) -> Iterator[str]:
         if self.fact:
             yield from self.fact.lines(writer)
+        elif self.rules:
+            names = "; ".join(rule.text or rule.file for rule in self.rules)
+            yield f"- the rule {names}" if self.premises or len(self.rules) == 1 else f"- some of the rules {names}"
         elif self.bridges:
             yield f"- an individual with no name in its source, through {', '.join(self.bridges)}"
         else:

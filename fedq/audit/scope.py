@@ -25,7 +25,7 @@ from fedq.ontology.axioms import NOTHING, Concept, Role, Some
 from fedq.ontology.derivations import Derivations
 from fedq.ontology.manchester import Writer
 from fedq.ontology.tbox import TBox
-from fedq.planner.model import Model
+from fedq.planner.model import Model, Rules
 from fedq.planner.planner import Planned, Planner
 
 T = TypeVar("T")
@@ -44,6 +44,7 @@ class Scope:
         assertions: Iterable[Assertion],
         source: str | None = None,
         tolerant: bool = False,
+        rules: Rules | None = None,
     ) -> None:
         self.source = source  # whose own ontology it is; None for the global one
         self.engine = engine
@@ -51,7 +52,7 @@ class Scope:
         self.written = tuple(assertions)
         self.assertions = tuple(map(_exposed, self.written))
         self.writer = Writer({**tbox.ontology.prefixes, **engine.prefixes})
-        self.planner = Planner(Model(tbox, self.assertions, engine.model.dialects, existential=True, tolerant=tolerant))
+        self.planner = Planner(Model(tbox, self.assertions, engine.model.dialects, tolerant=tolerant, rules=rules))
 
     @cached_property
     def derivations(self) -> Derivations:
@@ -61,6 +62,10 @@ class Scope:
         query = q.Query("select" if select.variables else "ask", select)
         planned = await detached(partial((planner or self.planner).plan, query, prune_unsatisfiable=False))
         return await solutions(self.engine, planned, select.variables)
+
+    async def ask(self, query: q.Query) -> bool:
+        planned = await detached(partial(self.planner.plan, query, prune_unsatisfiable=False))
+        return bool(await solutions(self.engine, planned, ()))
 
     def is_named(self, variable: Var) -> list[q.Expression]:
         """The conditions under which the variable holds no unnamed individual."""
@@ -81,9 +86,11 @@ class Scope:
         return self.tbox.universal.union(*map(self.tbox.super_concepts, told))
 
     def _told(self, classes: bool) -> set[str]:
-        """The classes, or the properties, that facts and mappings name or may compute."""
+        """The classes, or the properties, that facts, rules and mappings name or may compute."""
         ontology = self.tbox.ontology
-        facts = (f.object if classes else f.predicate for f in ontology.facts if (f.predicate == RDF_TYPE) == classes)
+        rules = self.planner.model.rules
+        told = [*ontology.facts, *(triple for rule in (rules.program.rules if rules else ()) for triple in rule.head)]
+        facts = (f.object if classes else f.predicate for f in told if (f.predicate == RDF_TYPE) == classes)
         makers = [a.object if classes else a.predicate for a in self.assertions if not classes or _may_be_type(a)]
         names = {node.lexical for node in (*facts, *(maker.term for maker in makers)) if isinstance(node, Term)}
         known = ontology.classes | {NOTHING} if classes else ontology.properties

@@ -13,6 +13,7 @@ from fedq.audit.bridging import Bridging
 from fedq.audit.findings import Claim, Violation
 from fedq.audit.patterns import edge, first, grounded, in_any, membership
 from fedq.audit.provenance import Provenance
+from fedq.audit.ruling import Ruling
 from fedq.audit.scope import Scope, Solution, as_shown
 from fedq.ontology.axioms import THING, Statement
 from fedq.ontology.conflicts import (
@@ -111,6 +112,8 @@ def may_occur(scope: Scope, conflict: Conflict) -> bool:
     tags = {a.object.tag for a in scope.assertions if any(can_make(a.predicate, name) for name in names)}
     tags |= {f.object.tag for f in scope.tbox.ontology.facts if f.predicate in names and isinstance(f.object, Term)}
     safe = DYNAMIC not in tags and all(always_in(tag, conflict.axiom.datatype) for tag in tags)
+    rules = scope.planner.model.rules
+    safe &= not (rules and rules.program.feeds(Role(conflict.axiom.role.iri)))
     return not safe or any(role.inverse for role in roles)
 
 
@@ -152,6 +155,16 @@ async def find_joined_violation(scope: Scope, bridging: Bridging, conflict: Conf
     individuals = dict.fromkeys(f.triple.subject for f in facts if f and isinstance(f.triple.subject, Term))
     message = "a source calls for an unnamed individual that cannot exist"
     return [Violation(_statement(scope, conflict), tuple(individuals), message, (claim,))]
+
+
+async def find_unnamed_violation(scope: Scope, ruling: Ruling, conflict: Conflict) -> list[Violation]:
+    """One whose facts meet only in an unnamed individual, of which rules conclude something."""
+    if not isinstance(conflict, Clash) or not ruling.bears_on(triples := _unbound(conflict)):
+        return []
+    if not await scope.select(q.Select(q.Bgp(tuple(triples)), ())):
+        return []
+    message = "the rules call for an unnamed individual that cannot exist"
+    return [Violation(_statement(scope, conflict), (), message, await ruling.claims(triples))]
 
 
 def contradictions(scope: Scope, conflicts: Iterable[Conflict]) -> Iterator[Violation]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 import re
 import tomllib
@@ -19,18 +18,15 @@ from fedq.config.model import (
     OnInvalid,
     Server,
     Source,
-    Template,
-    View,
 )
 from fedq.config.section import Section
+from fedq.config.views import templates_of, views_of
 from fedq.errors import ConfigError
 from fedq.text import read_file, shown
 from fedq_workers.sources import SourceSpec
 
 _SETTINGS = ("ontology", "base", "bridges", "rules", "store")
 _TABLES = ("sources", "templates", "views", "services", "reasoning", "limits", "server")
-# This version cannot honour these keys, and to ignore one would give other answers than it asks for.
-_UNSUPPORTED = ("rules", "store", "templates", "views")
 
 
 def load_config(path: str | os.PathLike[str]) -> Config:
@@ -41,7 +37,6 @@ def load_config(path: str | os.PathLike[str]) -> Config:
     reasoning = top.section("reasoning").allow("existential", "consistency")
     limits = top.section("limits").allow("timeout", "memory")
     services = top.section("services")
-    _refuse_unsupported(top)
     config = Config(
         path=top.file,
         sources={name: _source(name, section) for name, section in top.sections("sources")},
@@ -50,8 +45,8 @@ def load_config(path: str | os.PathLike[str]) -> Config:
         bridges=top.file_paths("bridges"),
         rules=top.file_paths("rules"),
         store=top.file.parent / top.string("store", DEFAULT_STORE),
-        templates={name: _template(section) for name, section in top.sections("templates")},
-        views={name: _view(section) for name, section in top.sections("views")},
+        templates=templates_of(top),
+        views=views_of(top),
         services=tuple(_service(services, iri) for iri in services.values),
         existential=reasoning.flag("existential", True),
         consistency=reasoning.choice("consistency", get_args(Consistency)),
@@ -78,12 +73,6 @@ def _parse(file: Path) -> Section:
         hint = " Write a path with / or in single quotes." if "\\" in line else ""
         hint = " Use straight quotes." if re.search("[\u201c\u201d\u2018\u2019]", line) else hint
         raise ConfigError(f"{shown(file)}:{found[2]}:{found[3]}: this is not valid TOML: {found[1]}.{hint}") from None
-
-
-def _refuse_unsupported(top: Section) -> None:
-    for key in _UNSUPPORTED:
-        if top.values.get(key):
-            raise top.error(key, "is not supported by this version of fedq.")
 
 
 def _base(top: Section) -> str | None:
@@ -173,14 +162,3 @@ def _server(section: Section) -> Server:
         cors=cors,
         hosts=hosts,
     )
-
-
-def _template(section: Section) -> Template:
-    section.allow("query", "parameters", "precompute")
-    parameters = tuple(name.lstrip("?$") for name in section.strings("parameters"))
-    return Template(section.file_path("query"), parameters, section.flag("precompute", False))
-
-
-def _view(section: Section) -> View:
-    section.allow("query", "max_age")
-    return View(section.file_path("query"), section.number("max_age", math.inf))

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import AsyncGenerator, Callable, Mapping
+from collections.abc import AsyncGenerator, Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 import pyarrow as pa
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
 T = TypeVar("T")
+Preparation: TypeAlias = Callable[["DuckDBPyConnection"], Iterator[None]]  # work before a statement, in parts
 
 _BATCH_ROWS = 1 << 16
 _THREADS = 64  # they only wait for DuckDB's own threads, so a few slow queries must not use them up
@@ -34,10 +35,10 @@ class Central:
         self._folder: TemporaryDirectory[str] | None = None
 
     async def stream(
-        self, sql: str, tables: Mapping[str, pa.Table | Path], schema: pa.Schema
+        self, sql: str, tables: Mapping[str, pa.Table | Path], schema: pa.Schema, prepare: Preparation | None = None
     ) -> AsyncGenerator[pa.RecordBatch, None]:
         """A path is a Parquet file. DuckDB pauses while no one reads."""
-        statement = _Statement(self._cursor, sql, tables, schema)
+        statement = _Statement(self._cursor, sql, tables, schema, prepare)
         try:
             while not statement.finished:
                 for batch in await in_pool(self._pool, lambda: self._explained(statement.read), statement.interrupt):
@@ -97,7 +98,9 @@ class _Statement:
         sql: str,
         tables: Mapping[str, pa.Table | Path],
         schema: pa.Schema,
+        prepare: Preparation | None,
     ) -> None:
+        self._starting = self._start(prepare)
         self._connect = connect
         self._sql = sql
         self._tables = tables
@@ -108,9 +111,11 @@ class _Statement:
 
     def read(self) -> list[pa.RecordBatch]:
         """A batch's worth of rows. A small answer is thus started, read and ended in one visit to a thread."""
-        reader = self._reader or self._start()
+        next(self._starting, None)
+        if self._reader is None:
+            return []
         batches, rows = [], 0
-        for batch in reader:
+        for batch in self._reader:
             batches.append(batch if batch.schema == self._schema else self._conformed(batch))
             rows += batch.num_rows
             if rows >= _BATCH_ROWS:
@@ -127,12 +132,13 @@ class _Statement:
         if self._cursor is not None:
             self._cursor.close()
 
-    def _start(self) -> pa.RecordBatchReader:
+    def _start(self, prepare: Preparation | None) -> Iterator[None]:
         self._cursor = cursor = self._connect()
         for name, table in self._tables.items():
             cursor.register(name, cursor.read_parquet(str(table)) if isinstance(table, Path) else table)
+        if prepare:
+            yield from prepare(cursor)
         self._reader = cursor.sql(self._sql).to_arrow_reader(_BATCH_ROWS)
-        return self._reader
 
     def _conformed(self, batch: pa.RecordBatch) -> pa.RecordBatch:
         columns = [column.cast(field.type) for column, field in zip(batch.columns, self._schema, strict=False)]

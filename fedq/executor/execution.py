@@ -6,28 +6,33 @@ import asyncio
 from collections.abc import AsyncGenerator, Mapping, Sequence
 from contextlib import aclosing
 from functools import partial
+from math import inf
 from time import perf_counter
 from typing import TypeAlias
 
 import pyarrow as pa
 
 from fedq.algebra.arrays import Solutions
-from fedq.algebra.physical import Fetch, Fixpoint, Frontier, Given, PhysicalPlan, Step
+from fedq.algebra.physical import STORE, Fetch, Fixpoint, Frontier, Given, PhysicalPlan, Step
 from fedq.algebra.plan import Input
 from fedq.executor import fixpoint
 from fedq.executor.central import Central
 from fedq.executor.frontier import expand
-from fedq.executor.keys import distinct_keys, narrowed_to
+from fedq.executor.kernels import projection, small_answer
+from fedq.executor.keys import Narrowing, distinct_keys, narrowing
 from fedq.executor.rerun import rerun, source_error
 from fedq.executor.schedule import FEW_KEYS, Schedule, Sizes, schedule
 from fedq.executor.threads import in_pool
+from fedq.planner.bulk import Bulk, in_bulk
 from fedq.spool import Allowance, Spool
 from fedq.stats import Stats, StepStats
-from fedq_workers.protocol import Adapter, AdapterError, Subquery, arrow_type
+from fedq_workers.protocol import Adapter, AdapterError, Subquery, schema_of
 
 Batches: TypeAlias = AsyncGenerator[pa.RecordBatch, None]
 
 _SHARE_FOR_INPUTS = 4  # a query's fetched tables go to disk once they take more than this part of the memory limit
+_MANY_ROWS = 10_000
+_BULK_SHARE = {"postgres": 0.3, "mysql": 0.1, "sqlite": 0.1}  # of a table's rows, from which reading in ranges pays
 
 
 class Executor:
@@ -61,7 +66,7 @@ class Executor:
 
 
 def final_schema(plan: PhysicalPlan) -> pa.Schema:
-    return pa.schema([(f"c{i}", arrow_type(column.type)) for i, column in enumerate(plan.central.columns)])
+    return schema_of(tuple(column.type for column in plan.central.columns))
 
 
 async def keep(spool: Spool, batch: pa.RecordBatch) -> None:
@@ -90,7 +95,7 @@ class _Execution:
         try:
             await self._fill_all([step for step in plan.steps if step.name != answer])
             last = next((self._measured(step) for step in plan.steps if step.name == answer), None)
-            async with aclosing(last or self._central(plan)) as batches:
+            async with aclosing(last or _measured(self._central(plan), self._stats.central)) as batches:
                 async for batch in batches:
                     if batch.num_rows:
                         yield Solutions(batch, plan.outputs)
@@ -101,7 +106,11 @@ class _Execution:
     def _batches(self, step: Step) -> Batches:
         match step:
             case Fetch():
-                return self._fetch_narrowed(step) if self._tables else self._fetch(step.subquery)
+                return (
+                    self._fetch_narrowed(step)
+                    if self._tables or step.rows >= _MANY_ROWS
+                    else self._fetch(step.subquery)
+                )
             case Given(table=table):
                 return _replay(table)
             case Frontier():
@@ -161,24 +170,37 @@ class _Execution:
                     keys.append((filter_.column, found))
         if not all(len(found) for _, found in keys):
             return
-        subquery = narrowed_to(step, keys, stats.expected)
-        stats.keys = sum(len(found) for _, found in keys) if subquery is not step.subquery else 0
-        async with aclosing(self._fetch(subquery)) as batches:
+        narrower = narrowing(step, keys, stats.expected)
+        stats.keys = sum(len(found) for _, found in keys) if narrower.conditions else 0
+        bulk = None if narrower.parameters else await self._as_bulk(step, narrower)
+        stats.in_ranges = bulk is not None
+        async with aclosing(self._fetch(bulk.subquery if bulk else narrower.of(step))) as batches:
             async for batch in batches:
-                yield batch
+                yield projection(bulk.finish, batch, step.schema) if bulk and bulk.finish else batch
         for key in [(step.plan, filter_) for filter_ in filters] if stats.keys else [step.subquery]:
             sizes.note(key, stats.rows)
+
+    async def _as_bulk(self, step: Fetch, narrower: Narrowing) -> Bulk | None:
+        """Ranges read the whole table, so they must be sure to want a good part of it."""
+        sizes = self._executor.sizes
+        least = max(_MANY_ROWS, step.unfiltered * _BULK_SHARE.get(step.dialect, inf))
+        if least > step.unfiltered or sizes.of(step) < _MANY_ROWS:
+            return None
+        if bulk := in_bulk(step.subquery, step.plan, step.dialect, narrower.conditions):
+            await sizes.ask([step], self._executor.adapters)
+        return bulk if bulk and sizes.surely(step) * narrower.share >= least else None
 
     async def _table(self, name: str) -> Spool:
         """Giving up on the step that waits must not cancel the one that it waits for."""
         return await asyncio.shield(self._tables[name])
 
     async def _fetch(self, subquery: Subquery) -> Batches:
-        self._stats.subqueries += 1
+        counted = subquery.source != STORE
+        self._stats.subqueries += counted
         try:
             async with aclosing(self._executor.adapters[subquery.source].stream(subquery)) as batches:
                 async for batch in batches:
-                    self._stats.rows_fetched += batch.num_rows
+                    self._stats.rows_fetched += batch.num_rows * counted
                     yield batch
         except AdapterError as error:
             raise source_error(subquery.source, error) from None
@@ -197,9 +219,14 @@ class _Execution:
             async for batch in batches:
                 yield batch
 
-    def _central(self, plan: PhysicalPlan) -> Batches:
-        tables = {name: task.result().contents for name, task in self._tables.items()}
-        return _measured(self._executor.central.stream(plan.sql, tables, final_schema(plan)), self._stats.central)
+    async def _central(self, plan: PhysicalPlan) -> Batches:
+        tables, schema = {name: task.result().contents for name, task in self._tables.items()}, final_schema(plan)
+        if (batch := small_answer(plan.central, tables, schema)) is not None:
+            yield batch
+            return
+        async with aclosing(self._executor.central.stream(plan.sql, tables, schema)) as batches:
+            async for batch in batches:
+                yield batch
 
     def _measured(self, step: Step) -> Batches:
         return _measured(self._batches(step), self._stats.steps.setdefault(step.name, StepStats()))

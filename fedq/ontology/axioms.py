@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TypeAlias
 
 from fedq.algebra.terms import OWL, Triple
@@ -112,6 +113,14 @@ Axiom: TypeAlias = (
 
 
 @dataclass(frozen=True, slots=True)
+class Horn:
+    """What an axiom beyond OWL 2 QL comes to: wherever the body holds, so does the head."""
+
+    body: tuple[Triple, ...]
+    head: Triple
+
+
+@dataclass(frozen=True, slots=True)
 class Statement:
     """An axiom as its author wrote it."""
 
@@ -130,4 +139,6 @@ class Ontology:
     prefixes: Mapping[str, str] = field(default_factory=dict)
     weakened: tuple[tuple[Statement, str], ...] = ()  # the axioms not used in full, each with what was left out
     warnings: tuple[str, ...] = ()  # imports that were not found, and misspelt vocabulary
+    rules: Mapping[Horn, Statement] = field(default_factory=dict)
+    files: tuple[Path, ...] = ()  # those that it was read from, imports included
     stated: Mapping[Stated, Statement] = field(default_factory=dict)  # the axioms in full, before normalisation

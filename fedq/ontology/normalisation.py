@@ -35,6 +35,7 @@ class NormalForm:
     writer: Writer
     axioms: list[ql.Axiom] = field(default_factory=list)
     facts: list[Triple] = field(default_factory=list)
+    rules: list[ql.Horn] = field(default_factory=list)
     losses: list[str] = field(default_factory=list)
     typed_values: list[tuple[Concept, Role, str]] = field(default_factory=list)  # `p some xsd:int`, on the right
 

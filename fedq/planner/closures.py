@@ -54,6 +54,15 @@ def pairs(path: q.Path, starts: Starts | None, scope: Scope) -> Relation:
     return union(part.keeping({ORIGIN, END, *scope.graph_variables}) for part in parts).distinct()
 
 
+def walks(first: Sequence[tuple[Relation, int]], moves: Sequence[tuple[int, Relation, int]], goal: int) -> Relation:
+    """The ends of the walks that take one of the first steps into its state, and then moves, to the state `goal`."""
+    entered = {after for *_, after in (*first, *moves)}
+    seed = union(_between(branch.copy(), after, after) for branch, after in first)
+    edges = [_between(branch.copy(), before, after) for before, branch, after in moves if before in entered]
+    reached = _closed(seed, edges, ()) if edges and not seed.is_empty else seed
+    return reached.where(is_among(reached[_AFTER], [_state(goal)])).keeping({ORIGIN, END})
+
+
 def edge_branches(edge: Edge, scope: Scope) -> list[Relation]:
     """Over ORIGIN and END. A pair comes once for each property that joins it."""
     subject, value = (END, ORIGIN) if edge.inverse else (ORIGIN, END)

@@ -17,6 +17,8 @@ from fedq.mapping.saturation import SaturatedGraph
 from fedq.ontology.tbox import TBox
 from fedq.planner.tolerance import without_conflicts
 from fedq.rewrite.ucq import Body, Rewriting
+from fedq.rules.program import Program
+from fedq.rules.strategy import Verdict
 from fedq.sql.dialects import Dialect
 
 
@@ -65,6 +67,25 @@ class Bridges(Protocol):
     def crossings(self, rewritings: Iterable[Rewriting]) -> list[Crossing]: ...
 
 
+@dataclass(frozen=True, slots=True)
+class Reasoned:
+    model: Model  # with the derived facts that one pattern needs
+    verdict: Verdict
+
+
+class Rules(Protocol):
+    """A model's rules, and the axioms that OWL 2 QL lacks. Applying them takes the planner too."""
+
+    @property
+    def program(self) -> Program: ...
+
+    def reasoned(self, model: Model, pattern: Bgp, existential: Set[Var], prune: bool) -> Reasoned | None:
+        """None if they have no bearing on the pattern."""
+
+    def gaps(self, pattern: Bgp, existential: Set[Var], in_named_graph: bool) -> Iterable[str]:
+        """Warnings of where they bear on the pattern, and are not applied."""
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     tbox: TBox
@@ -73,10 +94,12 @@ class Model:
     existential: bool = True
     bridges: Bridges | None = None
     tolerant: bool = False  # leave out the facts that are in a conflict
+    rules: Rules | None = None
+    derived: SaturatedGraph | None = None  # the default graph, with what some rules add to it
 
     @cached_property
     def default_graph(self) -> SaturatedGraph:
-        return self._saturated(named=False, facts=self.tbox.ontology.facts)
+        return self.derived or self._saturated(named=False, facts=self.tbox.ontology.facts)
 
     @cached_property
     def named_graphs(self) -> SaturatedGraph:
@@ -84,8 +107,8 @@ class Model:
 
     @cached_property
     def has_unnamed_terms(self) -> bool:
-        """Some mapping says that an individual exists, and gives it no name."""
-        return any(assertion.subject.is_unnamed or assertion.object.is_unnamed for assertion in self.assertions)
+        """Some mapping or rule may say that an individual exists, and give it no name."""
+        return bool(self.derived) or any(a.subject.is_unnamed or a.object.is_unnamed for a in self.assertions)
 
     def _saturated(self, named: bool, facts: Iterable[Triple]) -> SaturatedGraph:
         assertions = [assertion for assertion in self.assertions if (assertion.graph is not None) == named]

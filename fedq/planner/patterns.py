@@ -11,7 +11,7 @@ from fedq.algebra import scalars as s
 from fedq.algebra.equality import compatible
 from fedq.algebra.packing import can_make, coalesced
 from fedq.algebra.relation import UNIT, Relation, compatibility, join, left_join, matched, of_terms, semi_join, union
-from fedq.algebra.symbolic import Value, constant
+from fedq.algebra.symbolic import Parameter, Value, constant
 from fedq.algebra.terms import Term, Var
 from fedq.planner.correlation import is_joinable
 from fedq.planner.evaluation import Evaluator, is_plain, is_volatile
@@ -43,7 +43,9 @@ def translate(pattern: q.Pattern, scope: Scope) -> Relation:
             return _minus(pattern, scope)
         case q.Filter(inner, test):
             distinct = scope.distinct and not is_volatile(test)
-            evaluator = Evaluator(scope.of(inner, mentioned(test), distinct=distinct), scope)
+            evaluator = Evaluator(
+                scope.of(inner, mentioned(test), distinct=distinct, shapes=_pinned(test, scope)), scope
+            )
             evaluator.filter(test)
             return evaluator.relation
         case q.Extend():
@@ -60,6 +62,16 @@ def translate(pattern: q.Pattern, scope: Scope) -> Relation:
             return scope.of(unnested(pattern))
         case q.Service():
             return scope.seeded(scope.in_each_graph(called(pattern)))
+
+
+def _pinned(test: q.Expression, scope: Scope) -> Shapes:
+    """The scope's shapes, and those of the variables that the filter holds to one term."""
+    shapes = dict(scope.shapes)
+    for part in test.args if isinstance(test, q.Call) and test.name == "&&" else [test]:
+        match part:
+            case q.Call("SAMETERM", (Var() as variable, Parameter() as term)):
+                shapes[variable] = [constant(term)]
+    return shapes
 
 
 def _basic(pattern: q.Bgp, scope: Scope) -> Relation:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence, Set
+from copy import copy
 
 from fedq.algebra.query import Bgp
 from fedq.algebra.relation import Relation, compatibility, semi_join, union
@@ -16,6 +17,8 @@ from fedq.planner.model import ActiveGraph, Model
 from fedq.rewrite.simplify import simplify
 from fedq.rewrite.ucq import Atom, Disjunct, Member, Rewriting
 from fedq.rewrite.witnesses import rewrite
+from fedq.rules.strategy import Verdict
+from fedq.sparql.scope import own_variables
 
 
 class Unfolder:
@@ -28,7 +31,22 @@ class Unfolder:
         self.rewritings: list[tuple[Bgp, Rewriting]] = []
         self.suspects: dict[tuple[Assertion, Constructor], None] = {}
         self.warnings: dict[str, None] = {}
+        self.verdicts: list[tuple[Bgp, Verdict]] = []
         self._prune = prune_unsatisfiable
+
+    def with_rules(self, pattern: Bgp, existential: Set[Var], active: ActiveGraph) -> Unfolder:
+        """For a pattern that rules bear on, one that sees their facts, and keeps its records in this one."""
+        if not (rules := self.model.rules):
+            return self
+        unnamed = frozenset(own_variables(pattern)) & existential if self.model.existential else frozenset()
+        self.warnings.update(dict.fromkeys(rules.gaps(pattern, unnamed, active.named)))
+        if active.named or not (reasoned := rules.reasoned(self.model, pattern, unnamed, self._prune)):
+            return self
+        self.verdicts.append((pattern, reasoned.verdict))
+        self.warnings.update(dict.fromkeys(reasoned.verdict.warnings))
+        other = copy(self)
+        other.model = reasoned.model
+        return other
 
     def answers(
         self, triples: Sequence[Triple], existential: Set[Var], needed: Set[Var], active: ActiveGraph, shapes: Shapes

@@ -12,6 +12,7 @@ from pathlib import Path
 from fedq.audit import check
 from fedq.config import load_config
 from fedq.engine import Engine
+from fedq.results.result import Result
 from tests.chase.oracle import TooLarge
 from tests.chase.queries import Query
 from tests.chase.worlds import World
@@ -66,6 +67,7 @@ class Trials:
     def __init__(self, folder: Path, postgres: Postgres, mysql: MySql | None) -> None:
         self._folders = (folder / str(number) for number in itertools.count())
         self._servers = {"postgres": _Recycled(postgres), "mysql": mysql}
+        self.warned: list[bool] = []  # for each answer that is not promised to be complete, whether it lacks a row
 
     async def fault(
         self, world: World, questions: Sequence[Query | None], optional_rules: Sequence[bool] = (True, False)
@@ -79,7 +81,7 @@ class Trials:
                 try:
                     async with _opened(config, rules) as engine:
                         for query, answer in zip(questions, expected, strict=True):
-                            if message := await _disagreement(engine, query, answer):
+                            if message := await _disagreement(engine, query, answer, self.warned):
                                 return Fault(world, query, rules, message)
                 except Exception:
                     return Fault(world, query, rules, traceback.format_exc(limit=-4))
@@ -115,11 +117,24 @@ async def _opened(config: Path, optional_rules: bool) -> AsyncIterator[Engine]:
         await engine.close()
 
 
-async def _disagreement(engine: Engine, query: Query | None, expected: bool | list[str]) -> str | None:
+def _unsound(result: Result, query: Query, expected: bool | list[str], warned: list[bool]) -> str | None:
+    if isinstance(expected, bool):
+        got, true = {()} if result else set(), {()} if expected else set()
+    else:
+        got, true = set(rows_of(result)), set(rows(*expected))
+    warned.append(bool(true - got))
+    return f"false rows: {got - true}" if got - true and not (query.optional and query.second) else None
+
+
+async def _disagreement(
+    engine: Engine, query: Query | None, expected: bool | list[str], warned: list[bool]
+) -> str | None:
     if query is None:
         got = (await check(engine)).consistent
     else:
         result = await engine.query(f"{PROLOGUE}{query}", timeout=60)
+        if any("without end" in warning for warning in result.warnings):
+            return _unsound(result, query, expected, warned)
         if not isinstance(expected, bool):
             return difference(rows_of(result), rows(*expected))
         got = bool(result)

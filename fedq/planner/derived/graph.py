@@ -1,0 +1,85 @@
+"""The saturated graph, with what some rules add to it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import cached_property
+
+from fedq.algebra import scalars as s
+from fedq.algebra.relation import Relation
+from fedq.algebra.symbolic import Value
+from fedq.algebra.terms import RDF_TYPE, Term, Triple
+from fedq.mapping.extents import OBJECT, SUBJECT, Extent
+from fedq.mapping.saturation import SaturatedGraph
+from fedq.ontology.axioms import THING, Concept, Role
+from fedq.ontology.tbox import concept_order
+from fedq.rules.model import Rule, is_auxiliary, name_of
+from fedq.rules.program import Key, Program
+
+
+class DerivedGraph(SaturatedGraph):
+    def __init__(
+        self,
+        base: SaturatedGraph,
+        program: Program,
+        rules: Collection[Rule],
+        facts: Callable[[Rule, Triple], Extent],
+        whole: Mapping[Role, tuple[Rule, Extent]],
+    ) -> None:
+        """`whole` has the properties for which one rule's facts include all others."""
+        super().__init__(base.tbox, base.asserted)
+        self._base, self._program, self._facts, self._whole = base, program, facts, whole
+        self._rules = frozenset(rules)
+
+    def pairs(self, role: Role) -> Extent:
+        if role.inverse:
+            return _flipped(self.pairs(role.inverted()))
+        if role in self._whole and self._whole[role][0] in self._rules:
+            return self._whole[role][1]
+        parts = [self._base.pairs(role), *self._fed([role])]
+        for extent in self._fed([THING]) if self.tbox.reflexive(role) else ():
+            parts.append(Extent.of((b.binding({OBJECT: b[SUBJECT]}) for b in extent.branches), extent))
+        return Extent.union(parts)
+
+    def members(self, concepts: frozenset[Concept]) -> Extent:
+        fed = (extent.renamed({SUBJECT: SUBJECT}) for extent in self._fed(sorted(concepts, key=concept_order)))
+        return Extent.union([self._base.members(concepts), *fed])
+
+    @cached_property
+    def individuals(self) -> Extent:
+        return self.members(frozenset([THING]))
+
+    @cached_property
+    def classes(self) -> list[Term]:
+        return sorted({*self._base.classes, *self._names(of_classes=True)})
+
+    @cached_property
+    def properties(self) -> list[Term]:
+        return sorted({*self._base.properties, *self._names(of_classes=False)})
+
+    def _names(self, of_classes: bool) -> Iterable[Term]:
+        heads = (t for rule in self._rules for t in rule.head if (t.predicate == RDF_TYPE) == of_classes)
+        return (name for t in heads if not is_auxiliary(t) and isinstance(name := name_of(t), Term))
+
+    def _fed(self, keys: Iterable[Key]) -> list[Extent]:
+        feeds = (feed for key in keys for feed in self._program.feeds(key) if feed.rule in self._rules)
+        parts = dict.fromkeys((self._facts(feed.rule, feed.triple), feed.flipped) for feed in feeds)
+        return [_flipped(extent) if flipped else extent for extent, flipped in parts]
+
+
+def _flipped(pairs: Extent) -> Extent:
+    return pairs.renamed({SUBJECT: OBJECT, OBJECT: SUBJECT}).of_individuals(SUBJECT)
+
+
+def parted(relation: Relation) -> list[Relation]:
+    """As branches, in each of which a variable always has a name or never has."""
+    branches = [relation]
+    for variable, value in relation.bindings.items():
+        kinds = [[case for case in value.cases if case[1].is_unnamed == unnamed] for unnamed in (False, True)]
+        if all(kinds):
+            branches = [
+                branch.where(s.or_(*(guard for guard, _ in cases))).binding({variable: Value.among(cases, total=True)})
+                for branch in branches
+                for cases in kinds
+            ]
+    return [branch for branch in branches if not branch.is_empty]

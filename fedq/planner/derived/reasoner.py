@@ -1,0 +1,152 @@
+"""Applies a strategy to a model, stage by stage, and gives the model in which a pattern sees the derived facts."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Set
+from dataclasses import replace
+from datetime import UTC, datetime
+from functools import lru_cache
+
+from fedq.algebra import query as q
+from fedq.algebra.relation import Relation
+from fedq.algebra.terms import Term, Triple, Var
+from fedq.algebra.traversal import walk as walk_plan
+from fedq.mapping.extents import Extent
+from fedq.ontology.axioms import Role
+from fedq.ontology.schema import SCHEMA_PREDICATES
+from fedq.planner.branching import branches_of
+from fedq.planner.derived.graph import DerivedGraph
+from fedq.planner.derived.heads import by_columns, by_terms, facts_of
+from fedq.planner.derived.tables import Facts, stored
+from fedq.planner.derived.walks import closure
+from fedq.planner.model import ActiveGraph, Model, Reasoned
+from fedq.planner.patterns import translate
+from fedq.planner.scope import Scope
+from fedq.planner.unfolding import Unfolder
+from fedq.rules.guarded import KEY
+from fedq.rules.linear import Linear
+from fedq.rules.model import Rule, origins
+from fedq.rules.program import Program, pattern_reads
+from fedq.rules.strategy import Recursive, Strategy, choose
+from fedq.sparql.scope import walk
+
+_LARGEST_UNFOLDED = 400  # nodes of a plan; rules upon rules would otherwise multiply it
+_CACHED = 256
+
+
+class Reasoner:
+    def __init__(self, program: Program) -> None:
+        program.check_strata()
+        self.program = program
+        self._axioms = Program(program.tbox, (rule for rule in program.rules if rule.origin.text))
+        self._derivation = lru_cache(_CACHED)(_Derivation)
+
+    def reasoned(self, model: Model, pattern: q.Bgp, existential: Set[Var], prune: bool) -> Reasoned | None:
+        if not (chosen := choose(self.program, pattern, existential)):
+            return None
+        strategy, verdict = chosen
+        derivation = self._derivation(model, strategy, prune)
+        verdict = replace(verdict, warnings=(*verdict.warnings, *derivation.warnings))
+        return Reasoned(replace(derivation.model(strategy.program.rules), existential=model.existential), verdict)
+
+    def gaps(self, pattern: q.Bgp, existential: Set[Var], in_named_graph: bool) -> Iterable[str]:
+        axioms = self._axioms
+        if in_named_graph and (rules := axioms.feeders(pattern_reads(axioms.tbox, pattern, existential))):
+            yield f"some answers may be missing: these axioms apply to the default graph only: {origins(rules)}"
+        labels = [*(triple.predicate for triple in pattern.triples), *(path.path for path in pattern.paths)]
+        if axioms.rules and any(isinstance(label, Term) and label.lexical in _CLASSIFIED for label in labels):
+            yield f"the classes are classified without these axioms, so some may be missing: {origins(axioms.rules)}"
+
+
+_CLASSIFIED = frozenset(n for n in SCHEMA_PREDICATES if n.endswith(("subClassOf", "Class", "domain", "range", "With")))
+
+
+class _Derivation:
+    def __init__(self, base: Model, strategy: Strategy, prune: bool) -> None:
+        self.warnings: dict[str, None] = {}
+        self._base = replace(base, existential=True, derived=base.default_graph)
+        self._program, self._namings, self._prune = strategy.program, strategy.namings, prune
+        self._functions = {rule: f"r{number}" for number, rule in enumerate(strategy.program.rules)}
+        self._facts: dict[tuple[Rule, Triple], Extent] = {}
+        self._whole: dict[Role, tuple[Rule, Extent]] = {}
+        for stage in strategy.stages:
+            match stage:
+                case Rule():
+                    self._unfold(stage)
+                case Linear():
+                    self._walk(stage)
+                case Recursive():
+                    self._store(stage)
+
+    def model(self, rules: Collection[Rule], unfinished: Facts | None = None) -> Model:
+        """With the facts of these rules, and no means to look for more."""
+
+        def facts(rule: Rule, triple: Triple) -> Extent:
+            return (
+                self._facts[rule, triple]
+                if (rule, triple) in self._facts or not unfinished
+                else unfinished(rule, triple)
+            )
+
+        graph = DerivedGraph(self._base.default_graph, self._program, rules, facts, self._whole)
+        return replace(self._base, derived=graph, rules=None)
+
+    def _unfold(self, rule: Rule) -> None:
+        facts = self._unfolded(rule)
+        if sum(1 for extent in facts for branch in extent.branches for _ in walk_plan(branch.plan)) > _LARGEST_UNFOLDED:
+            self._store(Recursive((rule,)))
+        else:
+            self._facts.update(zip(((rule, triple) for triple in rule.head), facts, strict=True))
+
+    def _unfolded(self, rule: Rule) -> list[Extent]:
+        """The facts of each triple of the head."""
+        matches, function = self._matches(rule), self._functions.get(rule, "")
+        branches = [branch for relation in matches.branches for branch in branches_of(relation)]
+        if rule in self._namings:
+            branches = [by_terms(rule, branch, function, "shared") for branch in branches]
+        elif rule.invented:
+            branches = [by_columns(rule, branch, f"{function}.{number}") for number, branch in enumerate(branches)]
+        return [Extent.of((facts_of(triple, branch) for branch in branches), matches) for triple in rule.head]
+
+    def _walk(self, stage: Linear) -> None:
+        lower = [rule for rule in self._program.feeders([stage.role]) if rule not in stage.rules]
+        before, after = (
+            Extent.union(self._unfolded(step)[0] for step in steps) for steps in (stage.before, stage.after)
+        )
+        pairs = closure(stage, self.model(lower).default_graph.pairs(stage.role), before, after)
+        self._facts.update({(rule, rule.head[0]): pairs for rule in stage.rules})
+        self._whole[stage.role] = stage.rules[0], pairs
+
+    def _store(self, stage: Recursive) -> None:
+        def matches(rule: Rule, unfinished: Facts) -> Extent:
+            found, naming = self._matches(rule, unfinished), self._namings.get(rule, "apart")
+            return Extent.of((by_terms(rule, b, self._functions[rule], naming) for b in found.branches), found)
+
+        self._facts.update(stored(stage, matches))
+
+    def _matches(self, rule: Rule, unfinished: Facts | None = None) -> Extent:
+        """One branch, or none. The closed parts are queries of their own, to which all the rules apply."""
+        model = self.model(self._program.feeders(self._program.needs(rule)), unfinished)
+        inner, outer = Unfolder(model, self._prune, rule.carried), Unfolder(self._base, self._prune)
+        closed = {id(part) for part in walk(*rule.closed)}
+
+        def by_part(pattern: q.Pattern, scope: Scope) -> Relation:
+            is_closed = id(pattern) in closed
+            return translate(pattern, replace(scope, translate=translate, unfolder=outer) if is_closed else scope)
+
+        variables = (*rule.frontier, *[KEY] * (self._namings.get(rule) == "fired"))
+        scope = Scope(by_part, inner, datetime.now(UTC), None, ActiveGraph())
+        found = scope.of(replace(rule.select, variables=variables), variables, distinct=True)
+        self.warnings |= inner.warnings | outer.warnings
+        if outer.warnings:
+            self.warnings[
+                f"{origins([rule])} is not applied, since what it negates or counts may be incomplete, and it could "
+                "conclude what is false"
+            ] = None
+            return Extent()
+        if (bridges := model.bridges) and bridges.stands_in(found):
+            self.warnings[
+                f"some answers may be missing: {origins([rule])} concludes facts about individuals that a bridge "
+                "carries out of a source, where they have no name"
+            ] = None
+        return Extent.of([found], Extent((), frozenset([*inner.suspects, *outer.suspects])))

@@ -1,0 +1,152 @@
+"""Any body as several plain ones, so that a rule may be recursive through a UNION, a path or an EXISTS.
+
+{ ?x :p ?y } UNION { ?x :q ?y }  ->  one rule for each
+?x :p+ ?y                        ->  ?x aux ?y,  with rules that make aux follow the path's automaton
+FILTER EXISTS { ?x :p ?y }       ->  ?x :p ?y', with a variable of its own
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from fedq.algebra import query as q
+from fedq.algebra.terms import Node, Term, Triple, Var, iri
+from fedq.errors import MappingError
+from fedq.ontology.axioms import AUXILIARY, THING, Statement
+from fedq.rewrite.automata import START, Edge, automaton
+from fedq.rules.model import Rule, member, substituted, variables_in
+from fedq.sparql.building import filtered, join
+from fedq.sparql.scope import in_scope, own_variables
+
+_MOST_BODIES = 256
+_SAME = iri(AUXILIARY + "same")  # a path of no edges, until its two ends are made one
+_FROM, _VIA, _TO, _LABEL = (Var(f".{name}") for name in ("from", "via", "to", "label"))
+_serials = itertools.count(1)
+
+
+def rules_of(head: tuple[Triple, ...], body: q.Pattern, origin: Statement) -> list[Rule]:
+    splitter = _Splitter(origin)
+    rules = []
+    for plain in splitter.alternatives(body):
+        bound = set(in_scope(plain))
+        kept = tuple(t for t in head if all(v.is_blank or v in bound for v in variables_in([t])))
+        if kept and (rule := _with_ends_merged(Rule(kept, plain, origin))):
+            rules.append(rule)
+    return rules + splitter.auxiliary
+
+
+@dataclass
+class _Splitter:
+    origin: Statement
+    auxiliary: list[Rule] = field(default_factory=list)
+
+    def alternatives(self, pattern: q.Pattern) -> list[q.Pattern]:
+        match pattern:
+            case q.Bgp():
+                return self._basic(pattern)
+            case q.Union(parts):
+                return [each for part in parts for each in self.alternatives(part)]
+            case q.Join(parts):
+                return [_joined(choice) for choice in self._choices([self.alternatives(part) for part in parts])]
+            case q.Filter(inner, test):
+                return [self._filtered(each, test) for each in self.alternatives(inner)]
+            case q.Extend(inner):
+                return [replace(pattern, pattern=each) for each in self.alternatives(inner)]
+            case q.Minus(inner) | q.LeftJoin(inner):
+                return [replace(pattern, left=each) for each in self.alternatives(inner)]
+        return [pattern]
+
+    def _choices(self, options: list[list[q.Pattern]]) -> list[tuple[q.Pattern, ...]]:
+        choices = list(itertools.islice(itertools.product(*options), _MOST_BODIES + 1))
+        if len(choices) > _MOST_BODIES:
+            raise MappingError(f"{self.origin.file}: its alternatives multiply out to over {_MOST_BODIES} rules.")
+        return choices
+
+    def _basic(self, pattern: q.Bgp) -> list[q.Pattern]:
+        """Blank nodes become plain variables, since in a rule they are what the head invents."""
+        pattern = substituted(pattern, {v: _fresh(v) for v in own_variables(pattern) if v.is_blank})
+        options = [list(self._path(path)) for path in pattern.paths]
+        return [_joined((q.Bgp(pattern.triples), *choice)) for choice in self._choices(options)]
+
+    def _path(self, pattern: q.PathPattern) -> Iterator[q.Pattern]:
+        machine, serial = automaton(pattern.path), next(_serials)
+
+        def reaches(start: Node, state: int, end: Node) -> Triple:
+            return Triple(start, iri(f"{AUXILIARY}path{serial}/{state}"), end)
+
+        entered = {after for _, _, after in machine.moves}
+        for before, edge, after in machine.moves:
+            head = (reaches(_FROM, after, _TO),)
+            if before == START:
+                self.auxiliary.append(Rule(head, _step((), _FROM, edge), self.origin))
+            if before in entered:
+                self.auxiliary.append(Rule(head, _step((reaches(_FROM, before, _VIA),), _VIA, edge), self.origin))
+        for state in entered.intersection(machine.accepting):
+            yield q.Bgp((reaches(pattern.subject, state, pattern.object),))
+        if START in machine.accepting:
+            yield q.Bgp((Triple(pattern.subject, _SAME, pattern.object),))
+
+    def _filtered(self, pattern: q.Pattern, test: q.Expression) -> q.Pattern:
+        outer, certain = set(in_scope(pattern)), set(variables_in(Rule((), pattern, self.origin).triples))
+        tests: list[q.Expression] = []
+        for part in test.args if isinstance(test, q.Call) and test.name == "&&" else (test,):
+            match part:
+                case q.Exists(q.Bgp(triples, ())) if outer.intersection(variables_in(triples)) <= certain:
+                    own = {v: _fresh(v) for v in variables_in(triples) if v not in outer}
+                    pattern = _joined((pattern, q.Bgp(substituted(triples, own))))
+                    tests += (q.Call("BOUND", (v,)) for v in variables_in(triples) if v in outer)  # so, with a name
+                case _:
+                    tests.append(part)
+        return filtered(pattern, tests)
+
+
+def _fresh(variable: Var) -> Var:
+    return Var(f"{variable.name.lstrip('_:.')}.{next(_serials)}")
+
+
+def _joined(parts: tuple[q.Pattern, ...]) -> q.Pattern:
+    triples = tuple(triple for part in parts if isinstance(part, q.Bgp) for triple in part.triples)
+    return join([q.Bgp(triples), *(part for part in parts if not isinstance(part, q.Bgp))])
+
+
+def _step(before: tuple[Triple, ...], start: Var, edge: Edge) -> q.Pattern:
+    subject, value = (_TO, start) if edge.inverse else (start, _TO)
+    if isinstance(edge.label, Term):
+        return q.Bgp((*before, Triple(subject, edge.label, value)))
+    return q.Filter(
+        q.Bgp((*before, Triple(subject, _LABEL, value))), q.Call("NOT IN", (_LABEL, *edge.label.properties))
+    )
+
+
+def _with_ends_merged(rule: Rule) -> Rule | None:
+    """None if a path of no edges would have to join two different constants."""
+    while same := next((t for t in rule.triples if t.predicate == _SAME and t.subject != t.object), None):
+        if all(isinstance(node, Term) for node in (same.subject, same.object)):
+            return None
+        old, new = (same.object, same.subject) if isinstance(same.object, Var) else (same.subject, same.object)
+        assert isinstance(old, Var)
+        if isinstance(new, Var):
+            rule = Rule(*substituted((rule.head, rule.body), {old: new}), rule.origin)
+        else:
+            rule = replace(rule, body=_replaced(rule.body, same, q.Values((old,), ((new,),))))
+    for same in [triple for triple in rule.triples if triple.predicate == _SAME]:
+        others = variables_in(triple for triple in rule.triples if triple.predicate != _SAME)
+        is_bound = isinstance(same.subject, Term) or same.subject in others
+        instead = q.Bgp(() if is_bound else (member(same.subject, THING),))
+        rule = replace(rule, body=_replaced(rule.body, same, instead))
+    return rule
+
+
+def _replaced(pattern: q.Pattern, triple: Triple, instead: q.Pattern) -> q.Pattern:
+    match pattern:
+        case q.Bgp(triples) if triple in triples:
+            return _joined((q.Bgp(tuple(other for other in triples if other != triple)), instead))
+        case q.Join(parts):
+            return q.Join(tuple(_replaced(part, triple, instead) for part in parts))
+        case q.Filter(inner) | q.Extend(inner):
+            return replace(pattern, pattern=_replaced(inner, triple, instead))
+        case q.Minus(inner) | q.LeftJoin(inner):
+            return replace(pattern, left=_replaced(inner, triple, instead))
+    return pattern

@@ -1,0 +1,119 @@
+"""Rules that invent individuals without end, in the form in which the executor chases them until types repeat.
+
+Such a rule is cut in two. The first half only records a *trigger*: a node with one slot for each variable that goes to
+the head. The second half builds the head for each trigger that the executor lets fire.
+
+The chase is always sound. It is complete if the rules are weakly guarded: in each body, one triple has all the
+variables that may be such individuals. A body that is a tree, as in every class expression, is rolled up into such.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence, Set
+from dataclasses import dataclass
+
+from fedq.algebra import query as q
+from fedq.algebra.terms import RDF_TYPE, Triple, Var, iri
+from fedq.ontology.axioms import AUXILIARY, Statement
+from fedq.rewrite.conjunctive import connected
+from fedq.rules.model import Rule, member, memberships, variables_in
+from fedq.rules.program import path_steps
+from fedq.rules.unnamed import Flow
+
+FIRES = iri(AUXILIARY + "fires")  # from a trigger to the text that its individuals are named after
+KEY = Var(".key")
+
+_TRIGGER, _NODE = Var(".trigger"), Var(".node")
+_FIRING = Rule((Triple(_TRIGGER, FIRES, KEY),), q.Values((_TRIGGER, KEY), ()), Statement("", ""))
+_DEEPEST = 6
+_DEPTH_IF_UNGUARDED = 3
+_serials = itertools.count(1)
+
+
+@dataclass(frozen=True, slots=True)
+class Chase:
+    rules: tuple[Rule, ...]
+    triggering: frozenset[Rule]
+    firing: frozenset[Rule]
+    unguarded: tuple[Rule, ...]
+
+
+def chase(flow: Flow, endless: Set[Rule]) -> Chase:
+    plain: list[Rule] = []
+    unguarded, triggering, firing = [], [], []
+    for written in flow.rules:
+        unnamed = _unnamed(flow, endless, written.triples, written.may_be_unnamed)
+        rule, *parts = _rolled_up(written, unnamed)
+        plain += parts
+        if not _is_guarded(rule.triples, unnamed):
+            unguarded.append(written)
+        if written not in endless:
+            plain.append(rule)
+            continue
+        slots = [(iri(f"{AUXILIARY}slot{next(_serials)}"), variable) for variable in rule.frontier]
+        triggering.append(Rule(tuple(Triple(Var("_:trigger"), *slot) for slot in slots), rule.body, rule.origin))
+        body = q.Bgp((Triple(_TRIGGER, FIRES, KEY), *(Triple(_TRIGGER, *slot) for slot in slots)))
+        firing.append(Rule(rule.head, body, rule.origin))
+    rules = (_FIRING, *plain, *triggering, *firing, *_storing(flow, endless))
+    return Chase(rules, frozenset(triggering), frozenset(firing), tuple(unguarded))
+
+
+def depth_for(
+    flow: Flow, endless: Set[Rule], pattern: q.Bgp, existential: Set[Var], is_guarded: bool
+) -> tuple[int, bool]:
+    """How many generations to make below each type, and whether the pattern is sure to find all its matches there."""
+    unnamed = _unnamed(flow, endless, pattern.triples, existential)
+    groups = connected((variables_in([triple]) for triple in pattern.triples), unnamed.__contains__)
+    pieces = [[pattern.triples[position] for position in group] for group in groups]
+    sizes = [len(unnamed.intersection(variables_in(piece))) for piece in pieces if not _is_guarded(piece, unnamed)]
+    # Where a head takes two unnamed individuals along, one of them can be a neighbour of others at any distance.
+    is_wide = any(len(_unnamed(flow, endless, rule.triples, rule.carried & set(rule.frontier))) > 1 for rule in endless)
+    steps = path_steps(pattern)
+    is_walked = bool(_unnamed(flow, endless, steps, set(variables_in(steps))))
+    depth = max(sizes, default=1)
+    is_enough = not is_walked and depth <= _DEEPEST and not (sizes and is_wide)
+    return min(_DEEPEST, depth if is_enough and is_guarded else max(depth, _DEPTH_IF_UNGUARDED)), is_enough
+
+
+def _unnamed(flow: Flow, endless: Set[Rule], triples: Sequence[Triple], candidates: Set[Var]) -> frozenset[Var]:
+    return frozenset(v for v in candidates if any(maker in endless for maker, _ in flow.matching(triples, v)))
+
+
+def _is_guarded(triples: Sequence[Triple], unnamed: Set[Var]) -> bool:
+    present = unnamed & set(variables_in(triples))
+    return not present or any(present <= set(triple.nodes) for triple in triples)
+
+
+def _rolled_up(rule: Rule, unnamed: Set[Var]) -> list[Rule]:
+    """The rule, and one more for each leaf that a class of its own has replaced.
+
+    ?x :p ?y . ?y :q ?z . ?z a :C  ->  ?x :p ?y . ?y a aux,      ?y :q ?z . ?z a :C  =>  ?y a aux
+    """
+    parts: list[Rule] = []
+    while isinstance(rule.body, q.Bgp) and not _is_guarded(rule.triples, unnamed):
+        for leaf in variables_in(rule.triples):
+            own = tuple(triple for triple in rule.triples if leaf in triple.nodes)
+            others = [variable for variable in variables_in(own) if variable != leaf]
+            if leaf in unnamed and leaf not in rule.frontier and len(others) == 1 and others[0] in unnamed:
+                mark = member(others[0], f"{AUXILIARY}part{next(_serials)}")
+                parts.append(Rule((mark,), q.Bgp(own), rule.origin))
+                rule = Rule(rule.head, q.Bgp((mark, *(t for t in rule.triples if t not in own))), rule.origin)
+                break
+        else:
+            break
+    return [rule, *parts]
+
+
+def _storing(flow: Flow, endless: Set[Rule]) -> Iterator[Rule]:
+    """A type is made of stored facts. These rules store the classes that follow from an edge which it leaves out."""
+    tbox = flow.tbox
+    edges = (t for rule in flow.rules for t in rule.head if t.predicate != RDF_TYPE)
+    for class_ in sorted({c for triple in edges for c in _classes_of_ends(flow, triple)} - tbox.universal):
+        if any(maker in endless for maker, _ in flow.holders(class_)):
+            yield Rule((member(_NODE, class_),), q.Bgp((member(_NODE, class_),)), Statement("", ""))
+
+
+def _classes_of_ends(flow: Flow, triple: Triple) -> Iterator[str]:
+    for _, concept in memberships(triple):
+        yield from (above for above in flow.tbox.super_concepts(concept) if isinstance(above, str))
