@@ -95,6 +95,7 @@ class MySql(Server):
             password=unquote(address.password or ""),
             database=address.path.lstrip("/") or None,
             autocommit=True,
+            ssl_disabled=True,  # as in the adapter; loading the certificates takes longer than most scripts
             client_flag=pymysql.constants.CLIENT.MULTI_STATEMENTS,
         )
         with connection, connection.cursor() as cursor:
