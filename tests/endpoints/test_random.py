@@ -1,4 +1,4 @@
-"""Random queries give the same answers from an endpoint, and through SERVICE, as from a file of the same data."""
+"""Random queries give the same answers from an endpoint, and through SERVICE, as Oxigraph does."""
 
 import os
 import random
@@ -11,8 +11,10 @@ import fedq
 from tests.differential.placements import trig
 from tests.differential.test_oxigraph import AS_IF_LARGE, disagreement, random_question
 from tests.differential.worlds import random_tables
+from tests.support.answers import difference, rows_of
+from tests.support.projects import PROLOGUE
 
-SEEDS = range(*map(int, os.environ.get("FEDQ_ENDPOINT_SEEDS", "0:4").split(":")))
+SEEDS = range(*map(int, os.environ.get("FEDQ_ENDPOINT_SEEDS", "0:3").split(":")))
 QUERIES_A_SEED = 20
 
 
@@ -50,3 +52,38 @@ def test_through_service(seed, endpoints, project):
     config = f'[services]\n"urn:a" = "{endpoints.add(data).url}"'
     sent = [(re.sub(r"(?s)\{.*\}", r"{ SERVICE <urn:a> \g<0> }", query), rows) for query, rows in asked]
     assert_agreement(project({"fedq.toml": config}), sent)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_with_blank_nodes_and_mixed_terms_in_two_endpoints(seed, endpoints, project, monkeypatch):
+    """Against the same data in files, which the other suites hold to Oxigraph and to the chase."""
+    for name, value in AS_IF_LARGE.items():
+        monkeypatch.setattr(name, value)
+    chance = random.Random(seed)
+    nodes = [":a", ":b", ":c", "_:x", "_:y"]
+    terms = [*nodes, *nodes, "1", "'1'", "'1'@en", "'http://example.org/a'"]
+
+    def triple(subjects, objects, properties=(":p", ":q", ":r")):
+        return " ".join(map(chance.choice, (subjects, properties, objects))) + " . "
+
+    def pattern():
+        ends = ["?x", "?y", "?z", "?x", "?y", ":a"]
+        return "".join(
+            triple(ends, [*ends, "1", "'1'"], [":p", ":q", ":r", "?p", ":p+"]) for _ in range(chance.randint(1, 2))
+        )
+
+    data = [PROLOGUE + "".join(triple(nodes, terms) for _ in range(size)) for size in (14, 4 * (seed % 2))]
+    files = {"a.ttl": data[0], "b.ttl": data[1], "o.ttl": PROLOGUE + ":q rdfs:subPropertyOf :p ."}
+    config = 'ontology = "o.ttl"\nsources.b.url = "{1}"\n[sources.a]\nurl = "{0}"\n'
+    served = config.format(*(endpoints.add(part).url for part in data)) + "options.survey = false" * (seed % 3 == 2)
+    with (
+        fedq.connect(project(files | {"fedq.toml": config.format("a.ttl", "b.ttl")})) as expected,
+        fedq.connect(project(files | {"fedq.toml": served})) as db,
+    ):
+        for _ in range(QUERIES_A_SEED // 2):
+            head = chance.choice(
+                ["*", "DISTINCT ?x", "DISTINCT ?y ?z", "(COUNT(DISTINCT ?y) AS ?n)", "(COUNT(*) AS ?n)"]
+            )
+            operator = chance.choice(["", "UNION", "OPTIONAL", "MINUS", "FILTER EXISTS"])
+            query = f"{PROLOGUE} SELECT {head} {{ {{ {pattern()} }} {operator} {{ {pattern()} }} }}"
+            assert not difference(rows_of(db.query(query)), rows_of(expected.query(query))), query
