@@ -72,6 +72,7 @@ def _parse(file: Path) -> Section:
         line = text.split("\n")[int(found[2]) - 1]
         hint = " Write a path with / or in single quotes." if "\\" in line else ""
         hint = " Use straight quotes." if re.search("[\u201c\u201d\u2018\u2019]", line) else hint
+        hint = " The line has a no-break space: type a plain one." if "\u00a0" in line else hint
         raise ConfigError(f"{shown(file)}:{found[2]}:{found[3]}: this is not valid TOML: {found[1]}.{hint}") from None
 
 

@@ -43,6 +43,12 @@ class Binder:
         self._all_names: list[_Name] | None = None
         self._declared: dict[str, Table] = {}  # by their SQL, the tables with declared keys
 
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the tables that it has asked for."""
+        found = (warning for table in self._tables.values() if table for warning in table.warnings)
+        return [f'source "{self._source}": {warning}.' for warning in dict.fromkeys(found)]
+
     async def declare_keys(self, config: Config) -> list[DeclaredKey]:
         """To be called before `bind`."""
         declared = []

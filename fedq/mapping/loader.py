@@ -43,6 +43,7 @@ class _Source:
     relations: list[tuple[TriplesMap, Relation]] = field(default_factory=list)
     assertions: list[Assertion] = field(default_factory=list)
     keys: list[DeclaredKey] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     failure: str | None = None
 
     @staticmethod
@@ -91,6 +92,7 @@ async def load_mappings(
         prefixes={name: iri for document in reversed(documents) for name, iri in document.prefixes.items()},
         warnings=(
             *(warning for document in documents for warning in document.warnings),
+            *(warning for source in sources for warning in source.warnings),
             *(f'source "{name}" has no mappings, so it adds nothing to the graph.' for name in unmapped),
         ),
         declared_keys=tuple(key for source in sources for key in source.keys),
@@ -122,6 +124,7 @@ async def _ask(source: _Source, config: Config, adapter: Adapter, dialect: Diale
         source.assertions = await dataset_assertions(spec, adapter, dialect, source.blank_prefix)
     source.keys = await binder.declare_keys(config)
     bound = await binder.bind(map_.table for map_ in source.maps)
+    source.warnings = binder.warnings
     for map_ in source.maps:
         relation = bound[map_.table]
         if isinstance(relation, Fault):

@@ -86,3 +86,4 @@ class Table:
     # What the schema declares, whether or not it holds. Good for writing mappings, and never for planning.
     primary_key: tuple[str, ...] = ()
     references: tuple[ForeignKey, ...] = ()
+    warnings: tuple[str, ...] = ()  # of columns that may have been misread

@@ -22,6 +22,7 @@ from fedq_workers.sources import SourceSpec
 from fedq_workers.sqltext import quoted, string_literal
 from fedq_workers.tables.columns import RawColumn, typed_table
 from fedq_workers.tables.delimited import read_delimited
+from fedq_workers.tables.doubts import doubts
 from fedq_workers.tables.options import TYPES, Options, Unreadable, check, options_of
 from fedq_workers.tables.records import read_records
 from fedq_workers.text import TextError, read_text
@@ -35,6 +36,7 @@ class _File:
     version: tuple[int, int, int] | None = None  # of what DuckDB holds
     schema: pa.Schema | None = None  # as first read, which is what plans rely on
     rows: int | None = None
+    warnings: tuple[str, ...] = ()
 
     def version_on_disk(self) -> tuple[int, int, int]:
         status = self.path.stat()
@@ -65,7 +67,8 @@ class TablesAdapter(DuckdbAdapter):
     async def _describe_tables(self, connection: Cursor, names: Sequence[tuple[str, ...]]) -> list[Table | None]:
         await self._refresh(connection, (name[-1] for name in names))
         tables = zip(names, await super()._describe_tables(connection, names), strict=True)
-        return [table and replace(table, rows=self._files[name[-1].lower()].rows) for name, table in tables]
+        found = ((table, self._files.get(name[-1].lower())) for name, table in tables)
+        return [table and file and replace(table, rows=file.rows, warnings=file.warnings) for table, file in found]
 
     async def _describe_query(self, connection: Cursor, query: str) -> Table:
         await self._refresh_for(connection, query)
@@ -144,6 +147,8 @@ def _fill(connection: duckdb.DuckDBPyConnection, file: _File) -> None:
     connection.register("fedq_rows", table)
     connection.execute(f"CREATE OR REPLACE TABLE {quoted(file.name)} AS FROM fedq_rows")
     connection.unregister("fedq_rows")
+    if file.schema is None:
+        file.warnings = tuple(f"{file.path.name}: {doubt}" for doubt in doubts(table, options))
     file.schema = table.schema
 
 

@@ -14,12 +14,13 @@ from typing import Literal
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fedq_workers.tables.dates import as_moments
+from fedq_workers.tables.dates import SERIAL, as_moments, from_serials
 from fedq_workers.tables.numbers import all_match, any_holds, as_numbers, decimal_marks
 from fedq_workers.tables.options import TYPES, Options, Unreadable
 
 # What stands for no value among numbers, dates or booleans. Among words, it is a word.
 _MISSING = r"(?i)^(|n/?a|nan|nat|null|none|\\n|\p{Pd}|#(n/a|div/0!|value!|ref!|num!|name\?))$"
+_FULL_WIDTH = r"[\x{FF10}-\x{FF19}]"  # the digits of East Asian keyboards
 _NUMBERS = ("integer", "decimal", "double")
 _MOMENTS = ("date", "timestamp")
 
@@ -89,6 +90,7 @@ def _candidates(column: RawColumn, options: Options) -> _Candidates:
     values = values.filter(pc.invert(pc.match_substring_regex(values, _MISSING)))
     declared = options.types.get(column.name.lower())
     readings: dict[str, pa.Array] = {}
+    written, values = values, pc.utf8_normalize(values, "NFKD") if any_holds(values, _FULL_WIDTH) else values
     if declared not in (None, "text"):
         readings = _readings(column, values, options, declared) if len(values) else {"": pa.array([], TYPES[declared])}
         if not readings:
@@ -97,7 +99,7 @@ def _candidates(column: RawColumn, options: Options) -> _Candidates:
             raise Unreadable(f'the column "{column.name}" is declared {declared}, but has {culprit}')
     elif declared is None and len(values) and column.holds != "text":
         readings = _readings(column, values, options, None)
-    return _Candidates(column, values, pc.index_in(cells, values) if readings else None, readings)
+    return _Candidates(column, values, pc.index_in(cells, written) if readings else None, readings)
 
 
 def _readings(column: RawColumn, values: pa.Array, options: Options, declared: str | None) -> dict[str, pa.Array]:
@@ -116,6 +118,8 @@ def _readings(column: RawColumn, values: pa.Array, options: Options, declared: s
 
 def _moments(column: RawColumn, values: pa.Array, options: Options, declared: str | None) -> dict[str, pa.Array]:
     readings = {}
+    if declared and all_match(values, SERIAL):
+        values = from_serials(values)
     for order in [options.dates] if options.dates else ["DMY", "MDY"]:
         read = as_moments(values, order, options.first_year or 2000, declared is not None)
         if read is None:

@@ -33,6 +33,8 @@ _SPELLINGS = {
     "YMD": (*_PLAIN, rf"(?P<year>\d\d)[-/.]{_MONTH}[-/.]{_DAY}"),
 }
 _COMPACT = r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)"  # a number, unless the column is declared a date
+SERIAL = r"\d{5}(?:[.,]\d+)?"  # a spreadsheet's count of days; four digits are more likely a year
+_SERIAL_OF_1970 = 25_569
 _PARTS = ("year", "month", "day", "hour", "minute", "second", "fraction", "half", "zone")
 
 
@@ -54,6 +56,12 @@ def as_moments(values: pa.Array, order: str, first_year: int, declared: bool = F
         moments = _joined("", dates, "T", times, ".", fractions, zones)
         return moments.cast(pa.timestamp("us", "UTC" if any_holds(zones, ".") else None))
     return None
+
+
+def from_serials(values: pa.Array) -> pa.Array:
+    """As ISO 8601 text, to the second."""
+    days = pc.subtract(pc.replace_substring(values, ",", ".").cast(pa.float64()), float(_SERIAL_OF_1970))
+    return pc.round(pc.multiply(days, 86_400.0)).cast(pa.int64()).cast(pa.timestamp("s")).cast(pa.string())
 
 
 def _parts(values: pa.Array, spellings: list[str]) -> dict[str, pa.Array] | None:

@@ -32,7 +32,7 @@ def decimal_marks(values: pa.Array, declared: bool = False) -> set[str]:
     if not all_match(values[:8], r"[^A-Za-z]*([Ee][-+]?\d+)?|.?(?i:inf|infinity)"):
         return marks
     for mark, other in (".,", ",."):
-        is_evident = declared or any_holds(values, rf"[{mark}]\d|[Ee][-+]")
+        is_evident = declared or any_holds(values, rf"[{mark}]\d|[Ee][-+]|Infinity")
         separator = f"[{other}{_SPACES}{' ' if is_evident else ''}]"
         whole = rf"{digits}|[1-9]\d{{0,2}}(?:{separator}\d{{3}})+"
         number = rf"(?:(?:{whole})(?:[{mark}]\d+)?|[{mark}]\d+)"
