@@ -19,6 +19,7 @@ from fedq.algebra.physical import Output
 from fedq.algebra.terms import BLANK, IRI, XSD, Term, Triple, Var
 from fedq.audit import findings
 from fedq.errors import ConfigError, FedqError, LimitError, MappingError, QueryError, SourceError
+from fedq.executor.rerun import Interrupted
 from fedq.mapping.assertions import Origin
 from fedq.ontology.axioms import Statement
 from fedq.results.head import Head
@@ -95,7 +96,7 @@ def _encoded(value: Any) -> Any:
         case pa.Schema():
             return ["schema", bytes(value.serialize()).hex()]
         case SourceError():
-            return ["SourceError", list(value.__reduce__()[1])]
+            return ["Interrupted" if isinstance(value, Interrupted) else "SourceError", list(value.__reduce__()[1])]
         case FedqError():
             return [error_kind(value), [str(value)]]
     return [type(value).__name__, {field.name: _encoded(getattr(value, field.name)) for field in fields(value)}]
@@ -112,5 +113,6 @@ def _decoded(value: Any) -> Any:
         case [name, dict(parts)]:
             return _CLASSES[name](**_decoded(parts))
         case [name, arguments]:
-            return next((class_ for class_ in _ERRORS if class_.__name__ == name), FedqError)(*arguments)
+            error = next((class_ for class_ in (*_ERRORS, Interrupted) if class_.__name__ == name), FedqError)
+            return error(*arguments)
     return value
