@@ -7,8 +7,9 @@ import zlib
 from collections.abc import AsyncGenerator, Mapping
 from contextlib import aclosing
 from dataclasses import fields
+from functools import partial
 from typing import Any
-from urllib.parse import unquote, urlsplit
+from urllib.parse import quote, unquote, urlsplit
 
 import aiohttp
 import pyarrow as pa
@@ -64,16 +65,23 @@ class Client:
         await self._session.close()
 
     async def answer(
-        self, text: str, params: Params = None, timeout: float | None = None, name: str = "query"
+        self, text: str, params: Params = None, timeout: float | None = None, name: str = "query", **flags: bool
     ) -> Answer:
-        """The query is running by now. The statistics arrive after its last row."""
-        frames = self._frames("sparql", _request(text, params, timeout=timeout, name=name), timeout)
-        _, head = await anext(frames)
-        stats = Stats()
-        return Answer(None, head, stats, _solutions(frames, head, stats))
+        return await self._answer("sparql", _request(text, params, timeout=timeout, name=name, **flags), timeout)
 
-    async def explain(self, text: str, params: Params, timeout: float | None, analyze: bool) -> Explanation:
-        request = _request(text, params, timeout=timeout, analyze=analyze)
+    async def call(self, template: str, params: Params, timeout: float | None, live: bool) -> Answer:
+        request = _options(params, timeout=timeout, live=live)
+        return await self._answer(f"templates/{quote(str(template), safe='')}", request, timeout)
+
+    async def _answer(self, route: str, request: dict[str, Any], timeout: float | None) -> Answer:
+        """The query is running by now. The statistics arrive after its last row."""
+        ask = partial(self._frames, route, request, timeout)
+        frames, stats = ask(), Stats()
+        _, head = await anext(frames)
+        return Answer(None, head, stats, _solutions(frames, head, stats), lambda: _solutions(ask(), head, stats))
+
+    async def explain(self, text: str, params: Params, timeout: float | None, analyze: bool, live: bool) -> Explanation:
+        request = _request(text, params, timeout=timeout, analyze=analyze, live=live)
         return Explanation(await self._report("explain", request, timeout))
 
     async def check(self, limit: int) -> Report:
@@ -140,8 +148,12 @@ def _address(url: str) -> tuple[str, str]:
 def _request(text: str, params: Params, **options: object) -> dict[str, Any]:
     if not isinstance(text, str):
         raise QueryError(f"a query is given as its text, not as {type(text).__name__}")
+    return {"query": text} | _options(params, **options)
+
+
+def _options(params: Params, **options: object) -> dict[str, Any]:
     terms = {str(name): wire.term_to_json(as_term(name, value)) for name, value in (params or {}).items()}
-    return {"query": text, "params": terms} | {name: value for name, value in options.items() if value is not None}
+    return {"params": terms} | {name: value for name, value in options.items() if value is not None}
 
 
 async def _next_frame(content: aiohttp.StreamReader) -> tuple[Frame, Any]:
@@ -158,6 +170,9 @@ async def _solutions(frames: Frames, head: Head, stats: Stats) -> AsyncGenerator
         async for kind, value in frames:
             if kind is Frame.BATCH:
                 yield Solutions(value, head.outputs)
+            elif kind is Frame.HEAD:  # of a second run, whose columns the first one's head must describe
+                if (value.outputs, value.schema) != (head.outputs, head.schema):
+                    raise FedqError("a worker died, and the server has since planned the query in another way")
             else:
                 for field in fields(stats):
                     setattr(stats, field.name, getattr(value, field.name))

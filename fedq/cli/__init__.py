@@ -13,7 +13,20 @@ from importlib import import_module
 from fedq.errors import ConfigError, FedqError, MappingError, QueryError
 from fedq.text import printable
 
-COMMANDS = ("demo", "query", "explain", "rewrite", "check", "why", "materialize", "bootstrap", "serve")
+COMMANDS = (
+    "demo",
+    "query",
+    "explain",
+    "rewrite",
+    "check",
+    "why",
+    "materialize",
+    "bootstrap",
+    "templates",
+    "views",
+    "serve",
+    "k8s",
+)
 
 _FAILED = 1
 _BAD_INPUT = 2

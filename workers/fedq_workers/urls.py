@@ -28,6 +28,10 @@ def filled_in(text: str) -> str:
     return _VARIABLE.sub(_value, text)
 
 
+def variables_in(text: str) -> list[str]:
+    return _VARIABLE.findall(text)
+
+
 def scheme_of(url: str) -> str | None:
     found = re.match(r"([A-Za-z][A-Za-z0-9+.:-]+)://", url)
     return found[1].lower() if found else None
@@ -39,6 +43,11 @@ def redact(message: str, url: str) -> str:
         # A short password is also part of many words, which would be lost and would give it away.
         message = re.sub(re.escape(form) if len(form) > 5 else rf"(?<!\w){re.escape(form)}(?!\w)", "***", message)
     return message
+
+
+def may_hold_password(text: str) -> bool:
+    """A mistyped URL, or a connection string of another form. Where its password lies cannot be told."""
+    return re.search(r":.*@|(password|pwd)\s*=", text, re.IGNORECASE | re.DOTALL) is not None
 
 
 def with_password_variable(url: str, name: str) -> str:
