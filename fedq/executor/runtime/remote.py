@@ -13,7 +13,7 @@ from typing import Any, cast
 
 import pyarrow as pa
 import ray
-from ray.exceptions import RayActorError, RayError
+from ray.exceptions import ObjectLostError, RayActorError, RayError
 
 from fedq_workers.actor import Pulled, SourceActor
 from fedq_workers.catalog import Table
@@ -191,6 +191,8 @@ async def _answer(call: Awaitable[Any]) -> Any:
         answer = await call
     except RayActorError as error:
         raise WorkerLost(f"its worker has died: {str(error).strip().splitlines()[-1]}") from None
+    except ObjectLostError:
+        raise WorkerLost("its worker's node has died with a part of the result") from None
     except RayError as error:
         raise AdapterError(f"its worker has failed: {str(error).strip().splitlines()[-1]}") from None
     if isinstance(answer, AdapterError):
