@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import AsyncGenerator, Generator, Mapping
-from contextlib import aclosing
 from pathlib import Path
 from typing import Any, Protocol, Self, TypeAlias, TypeGuard
 
@@ -12,10 +11,10 @@ import pyarrow as pa
 
 from fedq.audit import Justification, Report, check, why
 from fedq.config import Config, load_config
-from fedq.engine import Answer, Engine
+from fedq.engine import Answer, Engine, Setting
 from fedq.errors import ConfigError, FedqError
 from fedq.explanation import Explanation, explained
-from fedq.results.arrow import Typer
+from fedq.handles import AsyncTemplate, typed_batches
 from fedq.results.result import Result
 
 Params: TypeAlias = Mapping[str, object] | None
@@ -27,9 +26,16 @@ class Backend(Protocol):
 
     prefixes: Mapping[str, str]
 
-    async def answer(self, text: str, params: Params, timeout: float | None, name: str = "query") -> Answer: ...
+    async def answer(
+        self, text: str, params: Params, timeout: float | None, name: str = "query", **flags: bool
+    ) -> Answer:
+        """The flags are `live` and `prepare`, as in `Setting`."""
 
-    async def explain(self, text: str, params: Params, timeout: float | None, analyze: bool) -> Explanation: ...
+    async def call(self, template: str, params: Params, timeout: float | None, live: bool) -> Answer: ...
+
+    async def explain(
+        self, text: str, params: Params, timeout: float | None, analyze: bool, live: bool
+    ) -> Explanation: ...
 
     async def check(self, limit: int) -> Report: ...
 
@@ -71,28 +77,46 @@ class AsyncConnection:
             raise ConfigError("this needs the project itself, and the connection is to a server")
         return backend.engine
 
-    async def query(self, query: str, params: Params = None, timeout: float | None = None) -> Result:
-        """The complete answer. `params` replaces variables by values; `timeout` replaces `limits.timeout`."""
-        return await (await self.backend.answer(query, params, timeout)).complete()
+    async def query(
+        self, query: str, params: Params = None, timeout: float | None = None, *, live: bool = False
+    ) -> Result:
+        """The complete answer. `params` replaces variables, and `timeout` `limits.timeout`; `live` uses no view."""
+        return await (await self.backend.answer(query, params, timeout, live=live)).complete()
 
-    async def stream(
-        self, query: str, params: Params = None, timeout: float | None = None
+    def stream(
+        self, query: str, params: Params = None, timeout: float | None = None, *, live: bool = False
     ) -> AsyncGenerator[pa.RecordBatch, None]:
         """The batches of `Result.to_arrow()`, in bounded memory. Closing it cancels the query."""
-        answer = await self.backend.answer(query, params, timeout)
-        typer = Typer(answer.head)
-        async with aclosing(answer.solutions):
-            async for solutions in answer.solutions:
-                for batch in typer.push(solutions):
-                    yield batch
-        for batch in typer.finish():
-            yield batch
+        return typed_batches(lambda: self.backend.answer(query, params, timeout, live=live))
+
+    def template(self, name: str, *, timeout: float | None = None, live: bool = False) -> AsyncTemplate:
+        """The template of that name in the configuration."""
+        return AsyncTemplate(lambda values: self.backend.call(name, values, timeout, live))
+
+    def prepare(self, query: str, *, timeout: float | None = None, live: bool = False) -> AsyncTemplate:
+        """A template from its text. Its parameters are the variables that a call gives values."""
+        return AsyncTemplate(lambda values: self.backend.answer(query, values, timeout, live=live, prepare=True))
+
+    async def views(self) -> list[dict[str, Any]]:
+        """Each view's and precomputed template's age and size, or why it is not used."""
+        return await self.engine.list_views()
+
+    async def refresh(self, name: str | None = None, timeout: float | None = None) -> None:
+        """Builds a view or a precomputed template anew from the sources, or else all of them."""
+        for each in self.engine.views.definitions if name is None else [name]:
+            await self.engine.refresh(each, timeout)
 
     async def explain(
-        self, query: str, params: Params = None, timeout: float | None = None, *, analyze: bool = False
+        self,
+        query: str,
+        params: Params = None,
+        timeout: float | None = None,
+        *,
+        analyze: bool = False,
+        live: bool = False,
     ) -> Explanation:
         """The rewriting, the subqueries and the central plan. `analyze` runs the query, and adds rows and times."""
-        return await self.backend.explain(query, params, timeout, analyze)
+        return await self.backend.explain(query, params, timeout, analyze, live)
 
     async def check(self, limit: int = 100) -> Report:
         """The faults of the set-up, and at most `limit` violations of each axiom, as `fedq check` reports them."""
@@ -136,11 +160,16 @@ class _Embedded:
         self.engine = engine
         self.prefixes = engine.prefixes
 
-    async def answer(self, text: str, params: Params, timeout: float | None, name: str = "query") -> Answer:
-        return await self.engine.answer(text, params, timeout, name)
+    async def answer(
+        self, text: str, params: Params, timeout: float | None, name: str = "query", **flags: bool
+    ) -> Answer:
+        return await self.engine.answer(text, params, timeout, name, Setting(None, None, **flags))
 
-    async def explain(self, text: str, params: Params, timeout: float | None, analyze: bool) -> Explanation:
-        return await explained(await self.answer(text, params, timeout), analyze)
+    async def call(self, template: str, params: Params, timeout: float | None, live: bool) -> Answer:
+        return await self.engine.call(template, params, timeout, live)
+
+    async def explain(self, text: str, params: Params, timeout: float | None, analyze: bool, live: bool) -> Explanation:
+        return await explained(await self.answer(text, params, timeout, live=live), analyze)
 
     async def check(self, limit: int) -> Report:
         return await check(self.engine, limit)

@@ -8,7 +8,7 @@ from __future__ import annotations
 import weakref
 from collections.abc import AsyncGenerator, Awaitable, Generator
 from functools import partial
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import pyarrow as pa
 
@@ -17,6 +17,7 @@ from fedq.audit import Justification, Report
 from fedq.engine import Engine
 from fedq.executor.loop import LoopThread
 from fedq.explanation import Explanation
+from fedq.handles import Template
 from fedq.results.result import Result
 
 T = TypeVar("T")
@@ -44,21 +45,43 @@ class Connection:
             self.close()
             raise
 
-    def query(self, query: str, params: Params = None, timeout: float | None = None) -> Result:
-        """The complete answer. `params` replaces variables by values; `timeout` replaces `limits.timeout`."""
-        return self._loop.call(partial(self._inner.query, query, params, timeout))
+    def query(self, query: str, params: Params = None, timeout: float | None = None, *, live: bool = False) -> Result:
+        """The complete answer. `params` replaces variables, and `timeout` `limits.timeout`; `live` uses no view."""
+        return self._loop.call(partial(self._inner.query, query, params, timeout, live=live))
 
     def stream(
-        self, query: str, params: Params = None, timeout: float | None = None
+        self, query: str, params: Params = None, timeout: float | None = None, *, live: bool = False
     ) -> Generator[pa.RecordBatch, None, None]:
         """The batches of `Result.to_arrow()`, in bounded memory. Closing it, or dropping it, cancels the query."""
-        return self.iterate(self._inner.stream(query, params, timeout))
+        return self.iterate(self._inner.stream(query, params, timeout, live=live))
+
+    def template(self, name: str, *, timeout: float | None = None, live: bool = False) -> Template:
+        """The template of that name in the configuration."""
+        return Template(self._inner.template(name, timeout=timeout, live=live), self._loop, self)
+
+    def prepare(self, query: str, *, timeout: float | None = None, live: bool = False) -> Template:
+        """A template from its text. Its parameters are the variables that a call gives values."""
+        return Template(self._inner.prepare(query, timeout=timeout, live=live), self._loop, self)
+
+    def views(self) -> list[dict[str, Any]]:
+        """Each view's and precomputed template's age and size, or why it is not used."""
+        return self._loop.call(self._inner.views)
+
+    def refresh(self, name: str | None = None, timeout: float | None = None) -> None:
+        """Builds a view or a precomputed template anew from the sources, or else all of them."""
+        self._loop.call(partial(self._inner.refresh, name, timeout))
 
     def explain(
-        self, query: str, params: Params = None, timeout: float | None = None, *, analyze: bool = False
+        self,
+        query: str,
+        params: Params = None,
+        timeout: float | None = None,
+        *,
+        analyze: bool = False,
+        live: bool = False,
     ) -> Explanation:
         """The rewriting, the subqueries and the central plan. `analyze` runs the query, and adds rows and times."""
-        return self._loop.call(partial(self._inner.explain, query, params, timeout, analyze=analyze))
+        return self._loop.call(partial(self._inner.explain, query, params, timeout, analyze=analyze, live=live))
 
     def check(self, limit: int = 100) -> Report:
         """The faults of the set-up, and at most `limit` violations of each axiom, as `fedq check` reports them."""

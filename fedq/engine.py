@@ -7,7 +7,7 @@ from collections.abc import AsyncGenerator, Callable, Mapping, Sequence
 from contextlib import aclosing
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fedq.algebra.arrays import Solutions
 from fedq.algebra.query import Dataset, Query
@@ -39,6 +39,7 @@ from fedq.templates.prepared import lifted
 from fedq.views.catalog import Catalog, View, holding
 from fedq.views.database import StoreDatabase
 from fedq.views.definitions import define
+from fedq.views.refreshing import refresh
 from fedq.views.substitution import Substitution
 from fedq.views.workbench import Workbench
 
@@ -161,6 +162,14 @@ class Engine:
         head = Head.of_quads(tuple(self.prefixes.items()), (*self.warnings, *gaps))
         deadline = Deadline(timeout, stats, self._supervisor)
         return Answer(None, head, stats, deadline.execution(self._quads(inference, stats)))
+
+    async def refresh(self, name: str, timeout: float | None = None) -> dict[str, Any]:
+        """The view's entry in `list_views`."""
+        await self._availability.restore(self.mappings.absent)
+        return (await refresh(self.views, name, self.workbench(timeout))).to_dict()
+
+    async def list_views(self) -> list[dict[str, Any]]:
+        return [view.to_dict() for view in await self.views.checked()]
 
     def workbench(self, timeout: float | None = None) -> Workbench:
         """`timeout` is for all its work together. The limit on a query's time does not apply."""

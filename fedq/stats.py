@@ -12,6 +12,7 @@ class StepStats:
     seconds: float = 0.0
     expected: float | None = None  # the rows that were estimated, before any keys were sent
     keys: int = 0  # sent to narrow the subquery
+    in_ranges: bool = False  # it was asked for as a range-partitioned scan
 
 
 @dataclass(slots=True)
@@ -20,6 +21,7 @@ class Stats:
     rows_fetched: int = 0  # rows that they returned
     planning_seconds: float = 0.0
     execution_seconds: float = 0.0  # without the time that a stream waited for its reader
+    views: dict[str, float] = field(default_factory=dict)  # those that were read, each with its age in seconds
     done: float = field(default=0.0, repr=False)  # of work that takes many plans, the share of them that has run
     steps: dict[str, StepStats] = field(default_factory=dict, repr=False)  # by the name of the table filled
     central: StepStats = field(default_factory=StepStats, repr=False)

@@ -39,6 +39,19 @@ def printable(message: str) -> str:
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], message)
 
 
+def duration(seconds: float) -> str:
+    """Roughly, in the largest unit of which there are at least two."""
+    size, unit = next(
+        ((n, unit) for n, unit in ((86400, "days"), (3600, "h"), (60, "min")) if seconds >= 2 * n), (1, "s")
+    )
+    return f"{seconds / size:.0f} {unit}"
+
+
+def size_text(size: int) -> str:
+    scale, unit = next(((10**n, unit) for n, unit in ((9, "GB"), (6, "MB"), (3, "kB")) if size >= 10**n), (1, "bytes"))
+    return f"{size / scale:.{int(scale > 1)}f} {unit}"
+
+
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A question to end a message with, after a space; nothing if no known word is near."""
     by_folded = {name.casefold(): name for name in known}

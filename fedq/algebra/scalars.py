@@ -8,6 +8,7 @@ central engine declines none. These are the operators that planning itself uses;
     eq          two values of one type, or two of integer, decimal and numeric, have the same lexical form
     in          eq of the first argument and one of the others, which are constants
     member      the first argument is in the array parameter whose number is the second
+    argument    the value of that number, which each call of a prepared plan gives; never NULL
     cast        an exact widening, from integer to decimal to a wider decimal to numeric
     lexical     the canonical lexical form in XSD 1.1: 1.5, 42, 1.5E0, true, 2024-03-01T10:00:00Z
     concat      of texts; NULL if any is
@@ -198,6 +199,10 @@ def in_(arg: Scalar, *choices: Scalar) -> Scalar:
 
 def member(arg: Scalar, parameter: int) -> Scalar:
     return Apply("member", (arg, integer(parameter)), BOOLEAN)
+
+
+def argument(number: int, type_: SqlType) -> Scalar:
+    return Apply("argument", (integer(number),), type_)
 
 
 def coalesce(*args: Scalar) -> Scalar:

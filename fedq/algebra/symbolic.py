@@ -71,8 +71,15 @@ class Constructor:
         return self.over(s.substitute(arg, replacements) for arg in self.args) if self.args else self
 
 
+@dataclass(frozen=True, slots=True)
+class Parameter(Term):
+    """In a prepared query, a constant of which only the shape is known. Its constructor is over a call's arguments."""
+
+    constructor: Constructor
+
+
 def constant(term: Term) -> Constructor:
-    return Constructor(term.tag, (term.lexical,))
+    return term.constructor if isinstance(term, Parameter) else Constructor(term.tag, (term.lexical,))
 
 
 def plain(tag: str, value: Scalar) -> Constructor:

@@ -61,6 +61,11 @@ def add_query(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("query", metavar="QUERY", help="a file, - for standard input, or the text itself")
     add_params(parser)
     add_timeout(parser)
+    add_live(parser)
+
+
+def add_live(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--live", action="store_true", help="ask the sources, and use no view")
 
 
 def add_params(parser: argparse.ArgumentParser) -> None:
@@ -95,7 +100,8 @@ def planned(args: argparse.Namespace) -> Iterator[tuple[Connection, Answer]]:
     text, name = read_query(args.query)
     with connected(args) as db:
         with progress("Planning"):
-            answer = db.call(db.backend.answer(text, read_params(args.param, db, text), args.timeout, name))
+            params = read_params(args.param, db, text)
+            answer = db.call(db.backend.answer(text, params, args.timeout, name, live=args.live))
         yield db, answer
 
 
@@ -126,6 +132,12 @@ def read_params(pairs: Sequence[str], db: Connection, query: str) -> dict[str, T
             )
         params[name] = term
     return params
+
+
+def positive(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"expected a whole number above 0, not {text!r}")
+    return int(text)
 
 
 def _seconds(text: str) -> float:

@@ -8,10 +8,11 @@ import os
 import secrets
 import shutil
 import sys
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import Any, BinaryIO, cast
 
 from fedq.errors import ConfigError, LimitError
 from fedq.results.formats import FORMATS
@@ -23,6 +24,24 @@ _GZIP_LEVEL = 3  # on RDF, about three times the speed of the default, for files
 def warn(messages: Iterable[str]) -> None:
     for message in messages:
         print(f"warning: {printable(message)}", file=sys.stderr)
+
+
+@dataclass(frozen=True, slots=True)
+class Listing:
+    """Some entries, and the cells that show each as a line of text."""
+
+    key: str
+    entries: Sequence[Mapping[str, Any]]
+    heads: Sequence[str]
+    lines: Sequence[Sequence[str]]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {self.key: self.entries}
+
+    def __str__(self) -> str:
+        lines = [self.heads, *self.lines]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
 
 def write_report(report: Printable, format_: str, path: Path | None) -> None:

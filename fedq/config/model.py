@@ -27,16 +27,25 @@ class Source:
 
 
 @dataclass(frozen=True, slots=True)
+class QueryText:
+    text: str
+    name: str  # what messages call it
+
+
+@dataclass(frozen=True, slots=True)
 class Template:
-    query: Path
+    query: QueryText
     parameters: tuple[str, ...] = ()
     precompute: bool = False
+    max_age: float | None = None
+    refresh_every: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class View:
-    query: Path
+    query: QueryText
     max_age: float | None = None  # seconds
+    refresh_every: float | None = None  # seconds, for a server
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,3 +76,8 @@ class Config:
     memory: int = DEFAULT_MEMORY  # bytes
     server: Server = field(default_factory=Server)
     warnings: tuple[str, ...] = ()
+
+    @property
+    def stored(self) -> dict[str, View | Template]:
+        """The views, and the templates that are precomputed."""
+        return {**self.views, **{name: each for name, each in self.templates.items() if each.precompute}}

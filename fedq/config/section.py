@@ -17,6 +17,12 @@ _Choice = TypeVar("_Choice", bound=str)
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12, "ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
 
 
+def bytes_in(size: str) -> int:
+    """0 if it is no size."""
+    found = re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*((?:[kmgt]i?)?)b?\s*", size.lower())
+    return int(float(found[1]) * _UNITS[found[2]]) if found else 0
+
+
 @dataclass(frozen=True, slots=True)
 class Section:
     """Messages name keys and never quote a value that could be a password."""
@@ -107,9 +113,7 @@ class Section:
 
     def size(self, key: str, default: int) -> int:
         expected = 'a size, such as "4GB" or "512MiB"'
-        value = str(self._typed(key, default, (str, int), expected))
-        found = re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*((?:[kmgt]i?)?)b?\s*", value.lower())
-        size = int(float(found[1]) * _UNITS[found[2]]) if found else 0
+        size = bytes_in(str(self._typed(key, default, (str, int), expected)))
         if size < 10**6:
             raise self.error(key, f"must be {expected}, and at least 1MB.")
         return size

@@ -176,7 +176,8 @@ class _Execution:
         stats.in_ranges = bulk is not None
         async with aclosing(self._fetch(bulk.subquery if bulk else narrower.of(step))) as batches:
             async for batch in batches:
-                yield projection(bulk.finish, batch, step.schema) if bulk and bulk.finish else batch
+                finish = bulk and bulk.finish
+                yield await asyncio.to_thread(projection, finish, batch, step.schema) if finish else batch
         for key in [(step.plan, filter_) for filter_ in filters] if stats.keys else [step.subquery]:
             sizes.note(key, stats.rows)
 

@@ -26,7 +26,7 @@ _MOST_VARIANTS = 256
 def with_paths(pattern: q.Bgp, scope: Scope) -> Relation:
     """As for triples alone: the matches among named terms, and once each other certain answer."""
     everything = frozenset(own_variables(pattern))
-    if not _may_need_unnamed(pattern, scope):
+    if not may_need_unnamed(pattern, scope):
         return _joined(pattern, frozenset(), scope)
     shown = (everything - scope.existential) | scope.graph_variables
     as_set = replace(scope, needed=shown, distinct=True)
@@ -40,7 +40,7 @@ def with_paths(pattern: q.Bgp, scope: Scope) -> Relation:
     return with_further(named, _joined(pattern, frozenset(), as_set).keeping(shown), certain)
 
 
-def _may_need_unnamed(pattern: q.Bgp, scope: Scope) -> bool:
+def may_need_unnamed(pattern: q.Bgp, scope: Scope) -> bool:
     return scope.unfolder.model.existential and (
         any(_meets_unnamed(path.path, scope) for path in pattern.paths)
         or scope.unfolder.reaches_unnamed(pattern.triples, scope.existential, scope.active)

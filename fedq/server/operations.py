@@ -37,7 +37,8 @@ async def why(call: Call) -> None:
 async def _answer(call: Call) -> Answer:
     """The protocol resolves relative IRIs against the endpoint. fedq's own client gets what it would get embedded."""
     asked = call.asked
-    setting = Setting(None if call.reply.is_native else _endpoint(call.request), asked.dataset)
+    base = None if call.reply.is_native else _endpoint(call.request)
+    setting = Setting(base, asked.dataset, asked.flag("live"), asked.flag("prepare"))
     return await call.engine.answer(asked.one("query"), asked.params, call.timeout, asked.one("name", "query"), setting)
 
 

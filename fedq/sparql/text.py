@@ -15,14 +15,20 @@ from fedq.sparql.scope import in_scope
 _UNWRITABLE = re.compile(r'[\x00-\x20<>"{}|^`\\]')
 
 
-def pattern_text(pattern: q.Pattern, variable: Callable[[Var], str]) -> str:
+def pattern_text(pattern: q.Pattern, variable: Callable[[Var], str], term: Callable[[Term], str] | None = None) -> str:
     """What stands between the braces of a group. `variable` spells each variable, and each blank node, which is one."""
-    return _Writer(variable).pattern(pattern)
+    return _Writer(variable, term or _term).pattern(pattern)
+
+
+def expression_text(expression: q.Expression, variable: Callable[[Var], str], term: Callable[[Term], str]) -> str:
+    text = _Writer(variable, term).expression(expression)
+    return text[1:-1] if text.startswith("(") else text
 
 
 @dataclass(frozen=True, slots=True)
 class _Writer:
     variable: Callable[[Var], str]
+    term: Callable[[Term], str]
 
     def pattern(self, pattern: q.Pattern) -> str:
         match pattern:
@@ -87,7 +93,7 @@ class _Writer:
     def expression(self, expression: q.Expression) -> str:
         match expression:
             case Term():
-                return _term(expression)
+                return self.term(expression)
             case Var():
                 return self.variable(expression)
             case q.Exists(pattern):
@@ -104,7 +110,7 @@ class _Writer:
     def path(self, path: q.Path) -> str:
         match path:
             case Term():
-                return _term(path)
+                return self.term(path)
             case q.Inverse(inner):
                 return f"(^{self.path(inner)})"
             case q.Sequence(steps):

@@ -172,7 +172,9 @@ POSTGRES = Dialect(
     types=_TYPES,
     forms=_FORMS,
     literal=_literal,
-    membership={"": "($0 = ANY(CAST($$1 AS $T[])))"},
+    # Without an index, `= ANY` would compare each row with each key.
+    membership={"": "($0 IN (SELECT unnest(CAST($$1 AS $T[]))))"},
+    element="(CAST($$0 AS $T[]))[1]",
     let=_let,
     orderings=_ORDERINGS,
     needs_lateral=True,

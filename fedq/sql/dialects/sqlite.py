@@ -121,6 +121,7 @@ SQLITE = Dialect(
     forms=_FORMS,
     literal=_literal,
     membership={"": "($0 IN (SELECT value FROM json_each(?$1)))"},
+    element="json_extract(?$0, '$[0]')",
     directions=("", "DESC"),
     outputs={"decimal": _DIGITS},
     typed_nulls=False,

@@ -116,6 +116,7 @@ STANDARD: dict[str, Form] = {
     "not": "(NOT $0)",
     "is_null": "($0 IS NULL)",
     "coalesce": "coalesce($*)",
+    "unindexed": "coalesce($0, $0)",
     "case": _case,
     "eq": "($0 = $1)",
     "in": _in,

@@ -18,11 +18,13 @@ from fedq.algebra import scalars as s
 from fedq.algebra.plan import SortKey
 from fedq.algebra.scalars import Apply, Column, Const, Scalar
 from fedq.sql.dialects.repeats import without_repeats
-from fedq_workers.catalog import BOOLEAN, NUMERIC, SqlType
+from fedq_workers.catalog import BOOLEAN, HOLE, NUMERIC, SqlType
 
 Form: TypeAlias = str | Callable[[Apply], str | None] | None
 
 _PLACE = re.compile(r"\$([0-9]+)")
+_ARGUMENT = re.compile(f"{HOLE}([0-9]+){HOLE}")
+_SENT_KINDS = frozenset({"integer", "text", "uuid", "date"})
 _ON_ONE_TYPE = frozenset({"eq", "in", "lt", "le"})
 _AGGREGATES = frozenset({"count", "count_distinct", "sum", "min", "max", "first", "last", "string_agg"})
 _SEEN_BY_PLANNERS = _AGGREGATES | {"and", "eq", "member"}  # these stay outside any `let`, or no join could hash
@@ -42,6 +44,7 @@ class Dialect:
     forms: Mapping[str, Form]
     literal: Callable[[Const], str | None]  # of a value that is not NULL
     membership: Mapping[str, str]  # by kind, or "": whether $0 is in the array parameter numbered $1
+    element: str | None = None  # the one value in the array parameter numbered $0, where that lets a plan be reused
     # SQL for a body in which fedq_p.p0, fedq_p.p1... are the given expressions, each evaluated once.
     # These come in layers, and each may use those before it. There is more than one only with `cheap_let`.
     let: Callable[[Sequence[Sequence[str]], str], str] | None = None
@@ -94,6 +97,22 @@ class Dialect:
         bare = self.indexed and self.indexed.fullmatch(sql)
         return f"({self.member_of(bare[1], parameter, type_)} AND {exact})" if bare else exact
 
+    def with_arguments(self, sql: str, arguments: Sequence[Const], first: int | None = None) -> tuple[str, list[Const]]:
+        """A prepared statement for one call, and the values to send with it as the parameters from `first` on.
+
+        An argument that is not sent is written as any constant is.
+        """
+        sent: dict[int, Const] = {}
+
+        def written(place: re.Match[str]) -> str:
+            argument = arguments[number := int(place[1])]
+            if first is None or self.element is None or argument.type.kind not in _SENT_KINDS:
+                return self._constant(argument)
+            sent[number] = argument
+            return fill(self._typed(self.element, argument.type, argument.type), str(first + list(sent).index(number)))
+
+        return _ARGUMENT.sub(written, sql), list(sent.values())
+
     def recursive_column(self, sql: str, type_: SqlType) -> str:
         assert self.recursion
         return fill(self._typed(self.recursion.get(type_.kind) or self.recursion[""], type_, type_), sql)
@@ -108,6 +127,8 @@ class Dialect:
             return columns[scalar]
         if isinstance(scalar, Const):
             return self._constant(scalar)
+        if scalar.op == "argument":
+            return f"{HOLE}{scalar.args[0]}{HOLE}"
         if scalar.op == "let":
             return self._let([self._written(arg, columns) for arg in scalar.args[:-1]], scalar.args[-1], {})
         return self._applied(scalar, partial(self._written, columns=columns))
@@ -129,7 +150,7 @@ class Dialect:
         bare = []
         for scalar, sql in zip(scalars, args, strict=True):
             found = self.indexed.fullmatch(sql)
-            if not (found or isinstance(scalar, Const)):
+            if not (found or not s.columns_of(scalar)):
                 return None
             bare.append(found[1] if found else sql)
         return bare

@@ -1,0 +1,1 @@
+"""Queries with parameters: planning one for many values, and analysing one before it is asked."""
