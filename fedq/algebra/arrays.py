@@ -68,6 +68,8 @@ def text(value: str | None) -> pa.Scalar:
 
 def concat(*parts: str | pa.Array) -> pa.Array:
     """Row by row; null where a part is. At least one part is an array."""
+    if len(parts) == 2 and isinstance(parts[0], str):  # most IRIs, and several times faster
+        return pc.binary_replace_slice(parts[1], 0, 0, parts[0])
     kept = [text(part) if isinstance(part, str) else part for part in parts if not isinstance(part, str) or part]
     return pc.binary_join_element_wise(*kept, text("")) if len(kept) > 1 else kept[0]
 

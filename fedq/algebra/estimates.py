@@ -12,7 +12,7 @@ from fedq.algebra.facts import tested_for_presence
 from fedq.algebra.plan import Aggregate, Join, LeftJoin, Plan, Project, Rows, Scan, SemiJoin, Slice, Union
 from fedq.algebra.properties import is_unique
 from fedq.algebra.scalars import Apply, Column, Scalar
-from fedq.algebra.traversal import children
+from fedq.algebra.traversal import children, walk
 
 _UNKNOWN_TABLE = 100_000
 _VALUES = 100  # in a column of which nothing is known
@@ -53,11 +53,29 @@ def unfiltered_rows(plan: Plan) -> float:
     return max(map(unfiltered_rows, children(plan)), default=1)
 
 
+def takes_all_rows(plan: Plan) -> bool:
+    """It reads tables of known size, with no conditions but for those of joins and for values to be there."""
+
+    def selects(condition: Scalar) -> bool:
+        is_link = isinstance(condition, Apply) and condition.op == "eq" and all(map(s.columns_of, condition.args))
+        return not (is_link or tested_for_presence(condition))
+
+    return not any(
+        (isinstance(node, Scan) and (node.filters or node.table.rows is None))
+        or (isinstance(node, Join) and any(map(selects, node.conditions)))
+        or isinstance(node, Slice | Aggregate)
+        for node in walk(plan)
+    )
+
+
 def distinct_values(plan: Plan, column: Column) -> float | None:
     """How many the column has before any condition, where a catalogue tells."""
     match plan:
         case Scan(reads=reads):
-            return dict(reads)[column].field.distinct
+            read = dict(reads)[column]
+            is_key = read.stored and (read.field.name,) in plan.table.keys
+            count = plan.table.rows if is_key else read.field.distinct
+            return count and min(count, plan.table.rows or count)
         case Project(input_, definitions):
             source = dict(definitions)[column]
             return distinct_values(input_, source) if isinstance(source, Column) else None

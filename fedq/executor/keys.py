@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from urllib.parse import unquote
 
 import pyarrow as pa
@@ -11,16 +11,18 @@ import pyarrow.compute as pc
 
 from fedq.algebra import scalars as s
 from fedq.algebra.arrays import lexical_forms, text
+from fedq.algebra.estimates import distinct_values
 from fedq.algebra.lexical import iri_safe
 from fedq.algebra.physical import Fetch, KeyTemplate
 from fedq.algebra.scalars import Const, Scalar
 from fedq.executor.schedule import FEW_KEYS, MOST_KEYS
 from fedq.planner.reduction import restricted
-from fedq.sql.operators import holds
+from fedq.sql.operators import call, holds
 from fedq_workers.catalog import DATE, INTEGER, TEXT, SqlType
 from fedq_workers.protocol import Subquery, arrow_type
 
 _DENSE = 0.5  # keys that fill so much of their range are sent as the range
+_LOOKED_UP = 0.02  # for more of a column's values than this, a scan is faster than an index
 
 
 def distinct_keys(
@@ -63,23 +65,39 @@ def _converted(keys: pa.Array, type_: SqlType) -> pa.Array | None:
     return keys.filter(pc.match_substring_regex(keys, "^-?[0-9]{1,18}$")).cast(pa.int64())
 
 
-def narrowed_to(step: Fetch, keys: Sequence[tuple[int, pa.Array]], rows: float) -> Subquery:
+@dataclass(frozen=True, slots=True)
+class Narrowing:
+    conditions: tuple[Scalar, ...] = ()
+    parameters: tuple[pa.Array, ...] = ()
+    share: float = 1.0  # of the rows, that is likely to be left
+
+    def of(self, step: Fetch) -> Subquery:
+        if not self.conditions:
+            return step.subquery
+        return replace(restricted(step.subquery, step.plan, step.dialect, self.conditions), parameters=self.parameters)
+
+
+def narrowing(step: Fetch, keys: Sequence[tuple[int, pa.Array]], rows: float) -> Narrowing:
     """`keys` are by column, none empty. `rows` is how many the subquery may give without them."""
     conditions: list[Scalar] = []
     parameters: list[pa.Array] = []
+    left = 1.0
     for place, values in keys:
         column = step.plan.columns[place]
-        many = len(values) > FEW_KEYS
-        bounds = (
-            [bound.as_py() for bound in pc.min_max(values).values()] if many and column.type in (INTEGER, DATE) else []
-        )
-        dense = column.type == INTEGER and bounds and len(values) > _DENSE * (bounds[1] - bounds[0])
-        if not dense and not (many and len(values) > min(MOST_KEYS, rows / 4)):
+        if len(values) <= FEW_KEYS:
             parameters.append(values)
             conditions.append(s.member(column, len(parameters)))
+            continue
+        share = min(1.0, len(values) / max(1.0, distinct_values(step.plan, column) or step.unfiltered))
+        left *= share
+        bounds = [bound.as_py() for bound in pc.min_max(values).values()] if column.type in (INTEGER, DATE) else []
+        dense = column.type == INTEGER and len(values) > _DENSE * (bounds[1] - bounds[0])
+        if not dense and share <= _DENSE and len(values) <= min(MOST_KEYS, rows / 4):
+            parameters.append(values)
+            hides_index = share > _LOOKED_UP and step.dialect in ("postgres", "mysql", "sqlite")
+            tested = call("unindexed", column.type, column) if hides_index else column
+            conditions.append(s.member(tested, len(parameters)))
         elif bounds:
             low, high = (Const(bound, column.type) for bound in bounds)
             conditions += [holds("le", low, column), holds("le", column, high)]
-    if not conditions:
-        return step.subquery
-    return replace(restricted(step.subquery, step.plan, step.dialect, tuple(conditions)), parameters=tuple(parameters))
+    return Narrowing(tuple(conditions), tuple(parameters), left)

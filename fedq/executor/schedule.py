@@ -8,6 +8,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from typing import TypeAlias
 
+from fedq.algebra.estimates import takes_all_rows
 from fedq.algebra.physical import Fetch, Given, KeyFilter, Step
 from fedq_workers.protocol import Adapter, AdapterError
 
@@ -25,12 +26,12 @@ class Sizes:
     """How many rows subqueries have given, or their sources expect. One that keys narrowed goes by its plan."""
 
     def __init__(self) -> None:
-        self._rows: OrderedDict[Hashable, float] = OrderedDict()
+        self._rows: OrderedDict[Hashable, float | None] = OrderedDict()  # None if its source cannot tell
 
     def get(self, key: Hashable) -> float | None:
         return self._rows.get(key)
 
-    def note(self, key: Hashable, rows: float) -> None:
+    def note(self, key: Hashable, rows: float | None) -> None:
         self._rows[key] = rows
         self._rows.move_to_end(key)
         if len(self._rows) > _REMEMBERED:
@@ -38,23 +39,29 @@ class Sizes:
 
     def of(self, step: Step) -> float:
         if isinstance(step, Fetch):
-            return self._rows.get(step.subquery, step.rows)
+            return step.rows if (rows := self._rows.get(step.subquery)) is None else rows
         return step.table.num_rows if isinstance(step, Given) else MOST_KEYS
+
+    def surely(self, step: Fetch) -> float:
+        """Not the planner's guess at how many rows pass a condition, which may be far too many."""
+        rows = self._rows.get(step.subquery)
+        return rows if rows is not None else step.rows if takes_all_rows(step.plan) else 0
 
     async def ask(self, steps: Sequence[Step], adapters: Mapping[str, Adapter]) -> None:
         """Ask the sources' planners, once, about the subqueries that may be large."""
         unknown = [
             s for s in steps if isinstance(s, Fetch) and s.unfiltered > FEW_KEYS and s.subquery not in self._rows
         ]
-        for step, rows in zip(unknown, await asyncio.gather(*(_expected(s, adapters) for s in unknown)), strict=True):
-            self.note(step.subquery, rows)
+        if unknown:
+            expected = await asyncio.gather(*(_expected(step, adapters) for step in unknown))
+            for step, rows in zip(unknown, expected, strict=True):
+                self.note(step.subquery, rows)
 
 
-async def _expected(step: Fetch, adapters: Mapping[str, Adapter]) -> float:
+async def _expected(step: Fetch, adapters: Mapping[str, Adapter]) -> float | None:
     with suppress(AdapterError):  # the subquery itself will report it
-        if (rows := await adapters[step.subquery.source].estimate(step.subquery)) is not None:
-            return rows
-    return step.rows
+        return await adapters[step.subquery.source].estimate(step.subquery)
+    return None
 
 
 def schedule(steps: Sequence[Step], sizes: Sizes) -> Schedule:

@@ -16,6 +16,7 @@ _COMBINED_BY = {"count": "sum", "sum": "sum", "min": "min", "max": "max"}
 _BLIND_TO_DUPLICATES = frozenset({"min", "max", "count_distinct"})
 _VALUES = 100  # taken to be in a column that is grouped by
 _GAIN = 4  # so many rows must fall into one, to pay for the source's work
+_FEW_GROUPS = 30_000
 
 Measures = tuple[tuple[Column, Scalar], ...]
 
@@ -79,7 +80,8 @@ def _below_join(
     grouped = tuple(column for column in largest.columns if column in wanted)
     if not grouped or not all(_op(measure) in _BLIND_TO_DUPLICATES for measure in staying):
         return None
-    if is_unique(largest, set(grouped)) or _GAIN * prod(_values(c, largest, join) for c in grouped) > rows(largest):
+    groups = prod(_values(column, largest, join) for column in grouped)
+    if is_unique(largest, set(grouped)) or groups * _gain(groups, largest, placement) > rows(largest):
         return None
     partials = {column: Column(column.type) for column, _ in moved}
     smaller: Plan = Distinct(kept(largest, wanted))
@@ -88,6 +90,14 @@ def _below_join(
     if placement.site(smaller) == Place.CENTRE and (smaller := _lowered(before := smaller, placement)) is before:
         return None
     return with_children(join, [smaller if child is largest else child for child in children(join)]), partials
+
+
+def _gain(groups: float, plan: Plan, placement: Placement) -> float:
+    """Once its groups outgrow the processor's caches, a row store takes longer to aggregate a row than to send it."""
+    site = placement.site(plan)
+    if isinstance(site, str) and placement.dialects[site].name == "duckdb":
+        return _GAIN / 2
+    return _GAIN * (1 if groups <= _FEW_GROUPS else 25)
 
 
 def _values(column: Column, owner: Plan, join: Join) -> float:
@@ -99,6 +109,8 @@ def _values(column: Column, owner: Plan, join: Join) -> float:
 
 def _combined(plan: Plan, keys: dict[Column, Scalar], measures: Measures, partials: dict[Column, Column]) -> Plan:
     plan = extended(plan, {key: scalar for key, scalar in keys.items() if key is not scalar})
+    if keys and len(partials) == len(measures) and is_unique(plan, keys.keys()):  # each group is one row already
+        return projected(plan, [*keys, *(column for column, _ in measures)], partials)
     totals, counts = [], {}
     for column, measure in measures:
         total = column

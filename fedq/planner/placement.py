@@ -7,6 +7,7 @@ from enum import Enum
 from typing import TypeAlias
 
 from fedq.algebra import scalars as s
+from fedq.algebra.estimates import takes_all_rows, unfiltered_rows
 from fedq.algebra.plan import (
     Closure,
     Input,
@@ -29,6 +30,7 @@ from fedq.sql.sparql import writer as sparql
 
 MOST_INLINE_ROWS = 400  # more constant rows than this travel as a table, not as SQL
 _MOST_TABLES = 48  # in one join; SQLite allows 64, and MariaDB 61
+_LARGE_TABLE = 50_000  # rows
 _MOST_COLUMNS = 1000  # PostgreSQL allows 1,664
 
 
@@ -93,9 +95,11 @@ class Placement:
         groups = {column: group for group in map(_Group, join.inputs) for column in group.inputs[0].columns}
         unlinked = [input_ for input_ in join.inputs if not input_.columns]
         remaining: list[Scalar] = []
+        apart = self._better_apart(join)
         for condition in sorted(join.conditions, key=lambda condition: not s.is_op(condition, "eq")):
             touched = list(dict.fromkeys(groups[c] for c in sorted(s.columns_of(condition), key=lambda c: c.serial)))
-            if not self._can_gather(touched, condition):
+            stays_apart = len(touched) > 1 and all(apart.issuperset(group.inputs) for group in touched)
+            if stays_apart or not self._can_gather(touched, condition):
                 remaining.append(condition)
                 continue
             first, *others = touched
@@ -106,6 +110,20 @@ class Placement:
                 groups.update({column: first for input_ in other.inputs for column in input_.columns})
         parts = [group.plan() for group in dict.fromkeys(groups.values())]
         return Join((*parts, *unlinked), tuple(remaining))
+
+    def _better_apart(self, join: Join) -> set[Plan]:
+        """SQLite and MySQL join by looking up row after row. Two large tables, wanted whole, are sooner sent."""
+        sites = {input_: self.site(input_) for input_ in join.inputs}
+        if len(set(sites.values()) - {Place.ANYWHERE}) < 2:
+            return set()
+        return {
+            input_
+            for input_, site in sites.items()
+            if isinstance(site, str)
+            and self.dialects[site].name in ("sqlite", "mysql")
+            and unfiltered_rows(input_) >= _LARGE_TABLE
+            and takes_all_rows(Join((input_,), tuple(c for c in join.conditions if _is_about(c, input_))))
+        }
 
     def _can_gather(self, groups: Sequence[_Group], condition: Scalar) -> bool:
         inputs = [input_ for group in groups for input_ in group.inputs]
@@ -123,6 +141,10 @@ class _Group:
 
     def plan(self) -> Plan:
         return Join(tuple(self.inputs), tuple(self.conditions)) if self.conditions else self.inputs[0]
+
+
+def _is_about(condition: Scalar, plan: Plan) -> bool:
+    return not s.columns_of(condition).isdisjoint(plan.columns)
 
 
 def _is_exact(plan: Plan, dialect: Dialect) -> bool:

@@ -134,8 +134,11 @@ def _restrictable(plan: Plan, column: Column) -> list[_Use]:
 @lru_cache(maxsize=1 << 10)
 def restricted(subquery: Subquery, plan: Plan, kind: str, conditions: tuple[Scalar, ...]) -> Subquery:
     """The subquery for `plan`, with further conditions, as deep within it as they can go."""
-    narrower = narrowed(flatten(push_conditions(filtered(plan, conditions))), plan.columns)
-    return replace(subquery, sql=statement(narrower, dialect(kind)), tag="key-filtered scan")
+    return replace(subquery, sql=statement(with_conditions(plan, conditions), dialect(kind)), tag="key-filtered scan")
+
+
+def with_conditions(plan: Plan, conditions: tuple[Scalar, ...]) -> Plan:
+    return narrowed(flatten(push_conditions(filtered(plan, conditions))), plan.columns) if conditions else plan
 
 
 def moot_tables(central: Plan) -> dict[str, frozenset[str]]:

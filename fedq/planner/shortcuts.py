@@ -8,15 +8,17 @@ from math import ceil, prod
 
 from fedq.algebra import scalars as s
 from fedq.algebra.estimates import rows, unfiltered_rows
-from fedq.algebra.plan import Distinct, Join, LeftJoin, Plan, Project, SemiJoin, Slice, SortKey, Union
-from fedq.algebra.scalars import Const
-from fedq.algebra.traversal import children, with_children
+from fedq.algebra.plan import Aggregate, Distinct, Join, LeftJoin, Once, Plan, Project, SemiJoin, Slice, SortKey, Union
+from fedq.algebra.scalars import Apply, Column, Const
+from fedq.algebra.traversal import children, copied, narrowed, with_children
 from fedq.planner.placement import Place, Placement
 from fedq.planner.rules.push_limits import push_limits
+from fedq.sql.operators import holds
 
 _MARGIN = 10  # times as many rows as seem needed
 _GAIN = 10  # and they must be no more than this part of all
 _LARGEST_LIMIT = 10_000
+_PLAINLY_ORDERED = frozenset({"integer", "decimal", "date", "timestamp", "timestamptz"})
 
 
 def shortcut(plan: Plan, placement: Placement) -> tuple[Plan, int] | None:
@@ -48,11 +50,32 @@ def _cut(plan: Plan, order: Sequence[SortKey], wanted: float, placement: Placeme
             pass
         case _:
             return None
-    sorted_by = s.columns_of(*(key.scalar for key in order))
-    driver = max((child for child in candidates if sorted_by <= set(child.columns)), key=rows, default=None)
+    leading = order if _largest_with(order, candidates) else order[:1]
+    driver = _largest_with(leading, candidates)
     shares = (max(1.0, rows(other)) / max(1.0, unfiltered_rows(other)) for other in candidates if other is not driver)
-    cut = driver and _cut(driver, order, wanted / max(1e-9, prod(shares)), placement)
+    cut = driver and _cut(driver, leading, wanted / max(1e-9, prod(shares)), placement)
+    if cut and len(leading) < len(order):
+        cut = _before_last(cut, order[0])
     return cut and with_children(plan, [cut if child is driver else child for child in children(plan)])
+
+
+def _largest_with(order: Sequence[SortKey], candidates: Sequence[Plan]) -> Plan | None:
+    columns = s.columns_of(*(key.scalar for key in order))
+    return max((child for child in candidates if columns <= set(child.columns)), key=rows, default=None)
+
+
+def _before_last(cut: Plan, key: SortKey) -> Plan | None:
+    """Without the rows that tie with its last: a later key may put one that was cut off before them."""
+    if key.scalar.type.kind not in _PLAINLY_ORDERED:
+        return None
+    last, names = Column(key.scalar.type), dict[Column, Column]()
+    once = Once(cut, -1 - last.serial)  # no key of a relation is negative
+    again = copied(once, names)
+    bound = Apply("min" if key.descending else "max", (s.substitute(key.scalar, names),), last.type)
+    is_before = holds("lt", last, key.scalar) if key.descending else holds("lt", key.scalar, last)
+    if not key.descending:  # NULL comes first
+        is_before = s.or_(is_before, s.and_(s.is_null(key.scalar), s.not_null(last)))
+    return narrowed(Join((once, Aggregate(again, (), ((last, bound),))), (is_before,)), cut.columns)
 
 
 def _first_rows(plan: Plan, order: Sequence[SortKey], wanted: float, placement: Placement) -> Plan | None:

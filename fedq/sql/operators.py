@@ -23,6 +23,7 @@ Each is NULL if an argument is. One marked ? can be NULL besides, and none ever 
     duration            the canonical form of months and microseconds of one sign, or else the text given for zero
     duration_months ?, duration_microseconds ?
     random, uuid
+    unindexed           the same value, so written that no index is used for it
 
 `let` is its last argument, in which `parameter0`, `parameter1`... are the others. The aggregates skip NULL: `count`,
 `count_distinct`, `sum`, `min`, `max`, `string_agg` (sorted), and `first` and `last` in the order of further arguments.

@@ -23,11 +23,15 @@ from tests.support.projects import PROLOGUE
 
 SEEDS = range(*map(int, os.environ.get("FEDQ_DIFFERENTIAL_SEEDS", "0:12").split(":")))
 QUERIES_A_SEED = 25
-# These make fedq treat a few rows as it treats millions: with key filters, partial aggregates and first tries.
+# These make fedq treat a few rows like millions: with key filters, ranges, partial aggregates and first tries.
 AS_IF_LARGE = {
     "fedq.executor.schedule._SMALL_TABLE": -1,
     "fedq.executor.schedule._ROWS_PER_KEY": 0,
     "fedq.executor.execution.FEW_KEYS": -1,
+    "fedq.executor.execution._MANY_ROWS": 0,
+    "fedq.executor.execution._BULK_SHARE": dict.fromkeys(("postgres", "mysql", "sqlite"), 0),
+    "fedq.executor.kernels._FEW_ROWS": -1,
+    "fedq_workers.packed._FIRST_ROWS": 3,
     "fedq.planner.partial._GAIN": 0,
     "fedq.planner.shortcuts._GAIN": 0,
     "fedq.planner.shortcuts._MARGIN": 1,

@@ -18,7 +18,7 @@ def table(definition, count, values):
 
 SALES = table("sale (id int PRIMARY KEY, shop int NOT NULL, amount int NOT NULL)", 40_000, "i, i % 3000 + 1, i")
 SHOPS = table("shop (id TEXT NOT NULL PRIMARY KEY, city TEXT NOT NULL)", 3000, "i, 'c' || (i % 100)")
-OLD = table("old (id INTEGER PRIMARY KEY, amount INTEGER NOT NULL)", 5000, "i, i % 7")
+OLD = table("old (id INTEGER PRIMARY KEY, amount INTEGER NOT NULL)", 9000, "i, i % 7")
 JOINED = "FROM sale JOIN shop ON CAST(sale.shop AS TEXT) = shop.id"
 
 # SPARQL, SQL, and the most rows that may be fetched
@@ -50,6 +50,21 @@ QUERIES = {
         f"amount, city {JOINED} ORDER BY amount DESC LIMIT 3",
         60,
     ),
+    "top-k that is cut among ties": (
+        "?w ?a { ?o :was ?w ; :of [ :amount ?a ] } ORDER BY DESC(?w) DESC(?a) LIMIT 3",
+        "old.amount, sale.amount FROM old JOIN sale ON sale.id = old.id ORDER BY 1 DESC, 2 DESC LIMIT 3",
+        19_000,
+    ),
+    "top-k of groups, with ties broken by another source": (
+        "?c (SUM(?a) AS ?t) { ?s :amount ?a ; :shop ?h . ?h :city ?c } GROUP BY ?h ?c ORDER BY DESC(?t) ?c LIMIT 3",
+        f"city, sum(amount) {JOINED} GROUP BY shop.id ORDER BY 2 DESC, 1 LIMIT 3",
+        60,
+    ),
+    "so many keys that no index is used": (
+        "?a { ?o :was 3 ; :of [ :amount ?a ] }",
+        "sale.amount FROM old JOIN sale ON sale.id = old.id WHERE old.amount = 3",
+        3000,
+    ),
     "top-k whose first try falls short": (
         "?a { ?s :amount ?a ; :shop ?h . ?h :city ?c FILTER(STRLEN(?c) + ?a < 9) } ORDER BY DESC(?a) LIMIT 3",
         f"amount {JOINED} WHERE length(city) + amount < 9 ORDER BY amount DESC LIMIT 3",
@@ -64,7 +79,10 @@ def db(postgres, tmp_path_factory):
     create_sqlite(folder / "b.db", SHOPS + OLD)
     (folder / "a.obda").write_text(obda((":sale/{id} :shop :shop/{shop} ; :amount {amount} .", "SELECT * FROM sale")))
     (folder / "b.obda").write_text(
-        obda((":shop/{id} :city {city} .", "SELECT * FROM shop"), (":old/{id} :was {amount} .", "SELECT * FROM old"))
+        obda(
+            (":shop/{id} :city {city} .", "SELECT * FROM shop"),
+            (":old/{id} :was {amount} ; :of :sale/{id} .", "SELECT * FROM old"),
+        )
     )
     (folder / "fedq.toml").write_text(
         f'sources.a = {{ url = "{url}", mappings = "a.obda" }}\nsources.b = {{ url = "b.db", mappings = "b.obda" }}'

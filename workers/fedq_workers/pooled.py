@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import asyncio
 from abc import ABC, abstractmethod
-from collections.abc import AsyncGenerator, Awaitable, Callable, Sequence
-from contextlib import aclosing, suppress
+from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable, Sequence
+from contextlib import aclosing, asynccontextmanager, suppress
 from typing import ClassVar, Generic, TypeVar
 
 import pyarrow as pa
@@ -31,6 +31,7 @@ class PooledAdapter(ABC, Generic[C]):
     def __init__(self, url: str, connections: int) -> None:
         self._url = url
         self._slots = asyncio.Semaphore(connections)
+        self._spare = connections // 2  # how many more may be put to use before no statement gets a helper
         self._idle: list[C] = []
         self._closing: set[asyncio.Task[None]] = set()
         self._closed = False
@@ -99,8 +100,30 @@ class PooledAdapter(ABC, Generic[C]):
         [result] = [result async for result in self._run(once)]
         return result
 
-    async def _run(self, work: Callable[[C], AsyncGenerator[T, None]]) -> AsyncGenerator[T, None]:
+    async def _help(self, work: Callable[[C], AsyncGenerator[T, None]]) -> AsyncGenerator[T, None]:
+        """Work that others do if the pool is busy, or if it fails before its first result."""
+        has_begun = False
+        if self._spare > 0 and not self._slots.locked():
+            try:
+                async with aclosing(self._run(work)) as results:
+                    async for result in results:
+                        has_begun = True
+                        yield result
+            except AdapterError:
+                if has_begun:
+                    raise
+
+    @asynccontextmanager
+    async def _slot(self) -> AsyncIterator[None]:
         async with self._slots:
+            self._spare -= 1
+            try:
+                yield
+            finally:
+                self._spare += 1
+
+    async def _run(self, work: Callable[[C], AsyncGenerator[T, None]]) -> AsyncGenerator[T, None]:
+        async with self._slot():
             while True:
                 may_be_stale, finished = bool(self._idle), False
                 connection = self._idle.pop() if self._idle else await self._new_connection()

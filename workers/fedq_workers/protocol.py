@@ -4,11 +4,21 @@ from __future__ import annotations
 
 from collections.abc import AsyncGenerator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, Protocol
 
 import pyarrow as pa
 
 from fedq_workers.catalog import SqlType, Table
+
+
+@dataclass(frozen=True, slots=True)
+class Ranges:
+    """A subquery's result is large, and is the union of those for any ranges of this table's rows; see `ranges`."""
+
+    table: str
+    rows: int  # about how many it has
+    key: str | None  # the name of its primary key, if that is one integer
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,10 +31,11 @@ class Subquery:
     tag: Literal["scan", "key-filtered scan", "range-partitioned scan"] = "scan"
     # Each is one array argument: `$1` in PostgreSQL and DuckDB, and `?1`, as JSON text, in SQLite.
     parameters: tuple[pa.Array, ...] = ()
+    ranges: Ranges | None = None
 
     @property
     def schema(self) -> pa.Schema:
-        return pa.schema([(f"c{i}", arrow_type(type_)) for i, type_ in enumerate(self.types)])
+        return schema_of(self.types)
 
 
 class AdapterError(Exception):
@@ -60,6 +71,11 @@ class Adapter(Protocol):
         """Closing the generator, or cancelling the task that reads it, cancels the statement in the source."""
 
     async def close(self) -> None: ...
+
+
+@lru_cache(maxsize=1 << 10)
+def schema_of(types: tuple[SqlType, ...]) -> pa.Schema:
+    return pa.schema([(f"c{i}", arrow_type(type_)) for i, type_ in enumerate(types)])
 
 
 def arrow_type(type_: SqlType) -> pa.DataType:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from functools import lru_cache
 
 from fedq_workers.catalog import HOLE
 
@@ -42,4 +43,16 @@ def is_one_statement(sql: str, syntax: re.Pattern[str] = STANDARD) -> bool:
 
 def with_arguments(sql: str, argument: Callable[[int], str], syntax: re.Pattern[str] = STANDARD) -> str:
     """The statement with `argument(0)` for `$1`, and so on, but not inside strings, names or comments."""
-    return syntax.sub(lambda token: argument(int(token["parameter"]) - 1) if token["parameter"] else token[0], sql)
+    return "".join(piece if isinstance(piece, str) else argument(piece) for piece in _pieces(sql, syntax))
+
+
+@lru_cache(maxsize=256)
+def _pieces(sql: str, syntax: re.Pattern[str]) -> tuple[str | int, ...]:
+    """Text, and the index of each argument."""
+    pieces: list[str | int] = []
+    start = 0
+    for token in syntax.finditer(sql):
+        if token["parameter"]:
+            pieces += [sql[start : token.start()], int(token["parameter"]) - 1]
+            start = token.end()
+    return (*pieces, sql[start:])

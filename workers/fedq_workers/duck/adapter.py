@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import AsyncGenerator, Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -103,8 +104,11 @@ class DuckdbAdapter(PooledAdapter[Cursor]):
 
     async def _read(self, connection: Cursor, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
         batches = _batches(connection.connection, subquery)
-        while (batch := await connection.call(next, batches, None)) is not None:
-            yield batch
+        while True:  # two at a time, so that a small result is started, read and ended in one visit to the thread
+            for batch in (two := await connection.call(list, islice(batches, 2))):
+                yield batch
+            if len(two) < 2:
+                return
 
     async def _describe_tables(self, connection: Cursor, names: Sequence[tuple[str, ...]]) -> list[Table | None]:
         return await connection.call(catalog.describe_tables, connection.connection, names)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -59,10 +60,12 @@ def describe_tables(connection: duckdb.DuckDBPyConnection, names: Sequence[tuple
     }
     collates = _collates(connection)
 
-    def table(schema: str, name: str, size: int | None) -> Table:
+    def table(schema: str, name: str, size: int | None, definition: str) -> Table:
         sql = quoted(*_reach(schema, name))
         columns = connection.execute(f"DESCRIBE {sql}").fetchall()
         fields = tuple(replace(_field(c[0], c[1], collates), nullable=c[2] != "NO") for c in columns)
+        if size is not None or " AS SELECT * FROM read_parquet(" in definition:
+            fields = _with_statistics(connection, sql, fields)
         lossy = {column[0] for column in columns if column[1] in _LOSSY}
         constraints = connection.execute(_CONSTRAINTS, [schema, name]).fetchall()
         keys = tuple(tuple(own) for _, own, target, _ in constraints if target is None and lossy.isdisjoint(own))
@@ -76,7 +79,7 @@ def describe_tables(connection: duckdb.DuckDBPyConnection, names: Sequence[tuple
         return Table(sql, fields, keys, foreign_keys, size, primary_key, references)
 
     found = [relations.get(("main", *(part.lower() for part in name))[len(name) > 1 :]) for name in names]
-    return [table(*relation[:3]) if relation else None for relation in found]
+    return [table(*relation) if relation else None for relation in found]
 
 
 def describe_query(connection: duckdb.DuckDBPyConnection, query: str) -> Table:
@@ -86,6 +89,20 @@ def describe_query(connection: duckdb.DuckDBPyConnection, query: str) -> Table:
     columns = connection.execute(f"DESCRIBE SELECT * FROM {sql}").fetchall()
     collates = "collate" in query.lower() or _collates(connection)
     return Table(sql, tuple(_field(name, type_name, collates) for name, type_name, *_ in columns))
+
+
+def _with_statistics(connection: duckdb.DuckDBPyConnection, table: str, fields: Sequence[Field]) -> tuple[Field, ...]:
+    """From what is stored beside the rows. Parquet tells only a column's least and greatest values."""
+    names = [
+        field.name for field in fields if field.type == portable.INTEGER or (field.type, field.read) == (TEXT, HOLE)
+    ]
+    asked = ", ".join(f"to_json(stats({quoted(name)}))" for name in names)
+    distinct = {}
+    for row in connection.execute(f"SELECT {asked} FROM {table} LIMIT 1").fetchall() if names else ():
+        for name, found in zip(names, map(json.loads, row), strict=True):
+            is_bounded = all(isinstance(found.get(bound), int) for bound in ("min", "max"))
+            distinct[name] = found.get("approx_unique") or (found["max"] - found["min"] + 1 if is_bounded else None)
+    return tuple(replace(field, distinct=distinct.get(field.name)) for field in fields)
 
 
 def _reach(schema: str, name: str) -> tuple[str, ...]:

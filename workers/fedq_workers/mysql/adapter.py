@@ -5,15 +5,17 @@ from __future__ import annotations
 import asyncio
 from collections.abc import AsyncGenerator, Sequence
 from contextlib import aclosing
+from functools import partial
 
 import pyarrow as pa
 import pyarrow.compute as pc
 from asyncmy.errors import InterfaceError, MySQLError
 
 from fedq_workers.batches import from_rows
-from fedq_workers.catalog import Table
+from fedq_workers.catalog import HOLE, Table
 from fedq_workers.mysql import catalog
 from fedq_workers.mysql.connection import Connection, connection_arguments
+from fedq_workers.packed import END, NULL, Packer, can_pack
 from fedq_workers.pooled import PooledAdapter
 from fedq_workers.protocol import Adapter, Subquery
 from fedq_workers.sources import SourceSpec, check_options
@@ -21,6 +23,8 @@ from fedq_workers.sqltext import MYSQL, with_arguments
 
 _CLOSE_SECONDS = 2
 _INLINE_ROWS = 1_024
+_BEGIN = "START TRANSACTION WITH CONSISTENT SNAPSHOT"
+_JOINED = f"GROUP_CONCAT(IFNULL(@, '{NULL}'), '{END}' SEPARATOR '')"
 # The server is shutting down, or has killed the connection, or found it idle; or the client has noticed.
 _LOST = frozenset({1053, 1927, 4031, 2006, 2013, 2055})
 
@@ -59,14 +63,20 @@ class MysqlAdapter(PooledAdapter[Connection]):
             return "the server does not answer"
         return str(error.args[-1]) if isinstance(error, MySQLError) and error.args else super()._cause(error)
 
+    async def estimate(self, subquery: Subquery) -> float | None:
+        """Only from an index. Of any other condition the server knows nothing, and takes it to be true."""
+        steps = await self._call(lambda connection: connection.rows(f"EXPLAIN {subquery.sql}"))
+        kind, rows = steps[0][3::5] if len(steps[0]) == 10 else steps[0][4::5]  # MySQL has more columns than MariaDB
+        return float(rows) if len(steps) == 1 and kind in ("const", "ref", "range") else None
+
     async def _read(self, connection: Connection, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
-        sql = subquery.sql
-        if subquery.parameters:
-            sql = with_arguments(sql, lambda index: _literals(subquery.parameters[index]), MYSQL)
-        async with aclosing(connection.stream(sql)) as chunks:
-            async for rows in chunks:
-                small = len(rows) <= _INLINE_ROWS
-                yield from_rows(rows, subquery) if small else await asyncio.to_thread(from_rows, rows, subquery)
+        batches = _by_rows(connection, subquery)
+        if subquery.ranges and subquery.ranges.key and can_pack(subquery):
+            packer = Packer(_BEGIN, _JOINED, "COUNT(@)", connection.rows, partial(_by_rows, connection))
+            batches = packer.batches(subquery, f"{HOLE}.{catalog.quoted(subquery.ranges.key)}")
+        async with aclosing(batches):
+            async for batch in batches:
+                yield batch
 
     async def _describe_tables(self, connection: Connection, names: Sequence[tuple[str, ...]]) -> list[Table | None]:
         return await catalog.describe_tables(connection, names)
@@ -76,6 +86,16 @@ class MysqlAdapter(PooledAdapter[Connection]):
 
     async def _table_names(self, connection: Connection) -> list[tuple[str, ...]]:
         return await catalog.table_names(connection)
+
+
+async def _by_rows(connection: Connection, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
+    sql = subquery.sql
+    if subquery.parameters:
+        sql = with_arguments(sql, lambda index: _literals(subquery.parameters[index]), MYSQL)
+    async with aclosing(connection.stream(sql)) as chunks:
+        async for rows in chunks:
+            small = len(rows) <= _INLINE_ROWS
+            yield from_rows(rows, subquery) if small else await asyncio.to_thread(from_rows, rows, subquery)
 
 
 def _literals(keys: pa.Array) -> str:

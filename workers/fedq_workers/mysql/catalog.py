@@ -62,23 +62,24 @@ async def describe_query(connection: Connection, query: str) -> Table:
 
 
 async def _table(connection: Connection, schema: str, name: str, kind: str, size: str | None) -> Table:
-    sql = _quoted(schema, name)
+    sql = quoted(schema, name)
     columns = await connection.columns(sql)
     if "VIEW" in kind:
         return Table(sql, await _fields(connection, sql, columns))
     unique: dict[str, tuple[str, ...]] = {}
-    indexed = set()
-    for _, repeats, index, place, column, *_ in await connection.rows(f"SHOW INDEX FROM {sql}"):
+    indexed: dict[str, float | None] = {}  # with how many values each has
+    for _, repeats, index, place, column, _, values, *_ in await connection.rows(f"SHOW INDEX FROM {sql}"):
         if repeats == "0":
             unique[index] = (*unique.get(index, ()), column)
         if place == "1":
-            indexed.add(column)
+            indexed[column] = float(values or 0) or None
     fields = await _fields(connection, sql, columns, indexed)
     exact = {column.name for column in columns if column.type_code not in _LOSSY}
     usual = await _usually_collated(connection, sql)
     fields = tuple(
         replace(f, read=f"({HOLE} COLLATE {connection.collation})") if f.name in usual else f for f in fields
     )
+    fields = tuple(replace(f, distinct=indexed.get(f.name)) for f in fields)
     required = {column.name for column in columns if column.flags & FLAG.NOT_NULL}
     return Table(
         sql,
@@ -103,7 +104,7 @@ async def _usually_collated(connection: Connection, table: str) -> set[str]:
 async def _references(connection: Connection, schema: str, name: str) -> tuple[ForeignKey, ...]:
     found: dict[str, ForeignKey] = {}
     for constraint, column, *target, referenced in await connection.rows(_REFERENCES.format(_naming(schema, name))):
-        key = found.get(constraint, ForeignKey((), _quoted(*target), ()))
+        key = found.get(constraint, ForeignKey((), quoted(*target), ()))
         found[constraint] = ForeignKey((*key.columns, column), key.table, (*key.referenced, referenced))
     return tuple(found.values())
 
@@ -114,13 +115,13 @@ async def _fields(
     """BOOLEAN is only a name for TINYINT(1), which holds small numbers as well, so the data decides."""
     fields = {column.name: _field(column, connection.collation) for column in columns}
     if flags := [column.name for column in columns if column.type_code == TYPE.TINY and column.length == 1]:
-        tests = ", ".join(f"MAX({_quoted(name)} NOT IN (0, 1))" for name in flags)
+        tests = ", ".join(f"MAX({quoted(name)} NOT IN (0, 1))" for name in flags)
         [others] = await connection.rows(f"SELECT {tests} FROM {sql} AS t")
         for name in (name for name, has_others in zip(flags, others, strict=True) if has_others != "1"):
             fields[name] = Field(name, portable.BOOLEAN, "boolean")
     for name in (column.name for column in columns if column.type_code in _MOMENTS and column.name in indexed):
         # Only the bare column can use its index, which tells at once whether there is a zero date.
-        if await connection.rows(f"SELECT YEAR(MIN({_quoted(name)})) FROM {sql}") != [("0",)]:
+        if await connection.rows(f"SELECT YEAR(MIN({quoted(name)})) FROM {sql}") != [("0",)]:
             fields[name] = replace(fields[name], read=HOLE)
     return tuple(fields.values())
 
@@ -165,5 +166,5 @@ def _naming(schema: str, name: str) -> str:
     return f"table_schema = '{schema}' AND table_name = '{name}'"
 
 
-def _quoted(*names: str) -> str:
+def quoted(*names: str) -> str:
     return ".".join("`" + name.replace("`", "``") + "`" for name in names)

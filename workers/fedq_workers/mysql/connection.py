@@ -11,7 +11,7 @@ from urllib.parse import parse_qsl, unquote, urlsplit
 import asyncmy
 from asyncmy.cursors import SSCursor
 
-from fedq_workers.protocol import AdapterError
+from fedq_workers.protocol import AdapterError, Misconfigured
 
 _CONNECT_SECONDS = 10
 _FIRST_ROWS = 1_024
@@ -59,7 +59,7 @@ class Connection:
                 await driver.connect()
                 connection = cls(driver)
                 await connection.rows(_SESSION.format(collation=connection.collation))
-                await connection.rows("SET SESSION TRANSACTION READ ONLY")
+                await connection.rows("SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
         except BaseException:
             driver.close()
             raise
@@ -98,10 +98,10 @@ def connection_arguments(url: str) -> dict[str, Any]:
         parts = urlsplit(url)
         port = parts.port
     except ValueError:
-        raise AdapterError("its url is not of the form mysql://USER:PASSWORD@HOST:PORT/DATABASE") from None
+        raise Misconfigured("its url is not of the form mysql://USER:PASSWORD@HOST:PORT/DATABASE") from None
     parameters = dict(parse_qsl(parts.query))
     for name in parameters.keys() - _PARAMETERS:
-        raise AdapterError(f'its url has the unknown parameter "{name}". The parameters are {", ".join(_PARAMETERS)}.')
+        raise Misconfigured(f'its url has the unknown parameter "{name}". The parameters are {", ".join(_PARAMETERS)}.')
     return {
         "host": parts.hostname,
         "port": port or 3306,
@@ -119,7 +119,9 @@ def _tls(parameters: dict[str, str]) -> ssl.SSLContext | None:
     if mode == "disable":
         return None
     if mode not in ("require", "verify-ca", "verify-full"):
-        raise AdapterError(f'its url has the sslmode "{mode}", which is not disable, require, verify-ca or verify-full')
+        raise Misconfigured(
+            f'its url has the sslmode "{mode}", which is not disable, require, verify-ca or verify-full'
+        )
     try:
         context = ssl.create_default_context(cafile=parameters.get("sslrootcert"))
     except OSError as error:

@@ -7,9 +7,11 @@ A prepared statement is planned once, so it serves where a result is known or li
 from __future__ import annotations
 
 import json
+import re
 from collections import OrderedDict
-from collections.abc import AsyncGenerator, Sequence
+from collections.abc import AsyncGenerator, Callable, Sequence
 from contextlib import aclosing, suppress
+from functools import partial
 from urllib.parse import urlsplit
 
 import asyncpg
@@ -21,7 +23,9 @@ from fedq_workers.pooled import PooledAdapter
 from fedq_workers.postgres import catalog
 from fedq_workers.postgres.catalog import Connection
 from fedq_workers.postgres.copy import copy_batches
-from fedq_workers.protocol import Adapter, Subquery
+from fedq_workers.postgres.parallel import parallel_batches
+from fedq_workers.protocol import Adapter, Misconfigured, Subquery
+from fedq_workers.ranges import has_ranges
 from fedq_workers.sources import SourceSpec, check_options
 
 _SETTINGS = {
@@ -39,7 +43,7 @@ _SETTINGS = {
 _TEXT_TYPES = ("numeric", "uuid", "date", "timestamp", "timestamptz")
 _SMALL = 8_000  # values in a result
 _FEW_KEYS = 1_000
-_CURSOR_ROWS = 8_192
+_MOST_FETCHED = 8_192  # rows
 _REMEMBERED = 4_096  # statements
 _CONNECT_SECONDS = 10
 _CLOSE_SECONDS = 2
@@ -47,6 +51,9 @@ _CLOSE_SECONDS = 2
 
 async def open_adapter(spec: SourceSpec) -> Adapter:
     check_options(spec.options)
+    hosts = re.split("[/?]", spec.url.partition("://")[2])[0].rpartition("@")[2]
+    if not all(re.fullmatch(r"(\[.*\]|[^:]*)(:[0-9]*)?", host) for host in hosts.split(",")):
+        raise Misconfigured("its url is not of the form postgresql://USER:PASSWORD@HOST:PORT/DATABASE")
     return PostgresAdapter(spec.url, spec.connections)
 
 
@@ -95,11 +102,14 @@ class PostgresAdapter(PooledAdapter[Connection]):
 
     async def _read(self, connection: Connection, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
         was_small = self._was_small.get(subquery.sql)
-        if not subquery.parameters:
+        read: Callable[[Connection, Subquery], AsyncGenerator[pa.RecordBatch, None]]
+        if has_ranges(subquery):
+            read = partial(parallel_batches, helper=self._help)
+        elif not subquery.parameters:
             read = _fetch if was_small else copy_batches
         else:
             few = sum(map(len, subquery.parameters)) <= _FEW_KEYS
-            read = _cursor if few and was_small is not False else copy_batches
+            read = _fetch_few if few and was_small is not False else copy_batches
         values = size = 0
         async with aclosing(read(connection, subquery)) as batches:
             async for batch in batches:
@@ -127,13 +137,13 @@ async def _fetch(connection: Connection, subquery: Subquery) -> AsyncGenerator[p
         yield from_rows(rows, subquery)
 
 
-async def _cursor(connection: Connection, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
-    """A few keys may still match many rows, so these come a bounded number at a time."""
-    transaction = connection.transaction()
-    await transaction.start()  # after a failure there is nothing to roll back: the connection is dropped
-    cursor = await connection.cursor(subquery.sql, *(keys.to_pylist() for keys in subquery.parameters))
-    while rows := await cursor.fetch(_CURSOR_ROWS):
+async def _fetch_few(connection: Connection, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
+    """A few keys may still match many rows. If so, it starts again by COPY."""
+    bounded = f"SELECT * FROM ({subquery.sql}) t LIMIT {_MOST_FETCHED}"
+    rows = await connection.fetch(bounded, *(keys.to_pylist() for keys in subquery.parameters))
+    if len(rows) == _MOST_FETCHED:
+        async with aclosing(copy_batches(connection, subquery)) as batches:
+            async for batch in batches:
+                yield batch
+    elif rows:
         yield from_rows(rows, subquery)
-        if len(rows) < _CURSOR_ROWS:
-            break
-    await transaction.commit()

@@ -6,31 +6,36 @@ closed a file, the user's own connection in this process would lose its locks.
 
 from __future__ import annotations
 
-import asyncio
 import json
 import sqlite3
 from collections.abc import AsyncGenerator, Sequence
+from contextlib import aclosing
+from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from fedq_workers.batches import from_rows
-from fedq_workers.catalog import Table
+from fedq_workers.catalog import HOLE, Table
+from fedq_workers.packed import END, NULL, Packer, can_pack
 from fedq_workers.pooled import PooledAdapter
-from fedq_workers.protocol import Adapter, AdapterError, Subquery
+from fedq_workers.protocol import Adapter, AdapterError, Misconfigured, Subquery
 from fedq_workers.sources import SourceSpec, check_options
 from fedq_workers.sqlite import catalog
 from fedq_workers.sqlite.connection import Connection, Replaced, is_locked
 
 _FIRST_ROWS = 1_024
 _ROWS = 32_768
+_JOINED = f"group_concat(ifnull(@, '{NULL}'), '{END}') || '{END}'"
+_COUNTED = "sum(@ < x'')"  # a BLOB is not counted, and so is found out
+_UNPACKABLE = (sqlite3.DataError, sqlite3.OperationalError)
 
 
 async def open_adapter(spec: SourceSpec) -> Adapter:
     path = spec.url.partition("://")[2]
     if not path.startswith("/"):
-        raise AdapterError("a SQLite url is sqlite:///relative/path or sqlite:////absolute/path")
+        raise Misconfigured("a SQLite url is sqlite:///relative/path or sqlite:////absolute/path")
     return SqliteAdapter(spec, spec.folder / Path(path[1:]).expanduser())
 
 
@@ -69,13 +74,13 @@ class SqliteAdapter(PooledAdapter[Connection]):
         return f"{self._path}: {error}" if type(error) is sqlite3.DatabaseError else str(error)
 
     async def _read(self, connection: Connection, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
-        cursor = await connection.execute(subquery.sql, [_json(keys) for keys in subquery.parameters])
-        rows = list(await cursor.fetchmany(_FIRST_ROWS))
-        if rows:
-            yield from_rows(rows, subquery)
-        if len(rows) == _FIRST_ROWS:
-            while rows := list(await cursor.fetchmany(_ROWS)):
-                yield await asyncio.to_thread(from_rows, rows, subquery)
+        batches = _by_rows(connection, subquery)
+        if subquery.ranges and can_pack(subquery) and await catalog.has_row_ids(connection, subquery.ranges.table):
+            packer = Packer("BEGIN", _JOINED, _COUNTED, connection.rows, partial(_by_rows, connection), _UNPACKABLE)
+            batches = packer.batches(subquery, f"{HOLE}._rowid_")
+        async with aclosing(batches):
+            async for batch in batches:
+                yield batch
 
     async def _describe_tables(self, connection: Connection, names: Sequence[tuple[str, ...]]) -> list[Table | None]:
         return [await catalog.describe_table(connection, name) for name in names]
@@ -85,6 +90,19 @@ class SqliteAdapter(PooledAdapter[Connection]):
 
     async def _table_names(self, connection: Connection) -> list[tuple[str, ...]]:
         return await catalog.table_names(connection)
+
+
+async def _by_rows(connection: Connection, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
+    rows, cursor = await connection.start(subquery.sql, [_json(keys) for keys in subquery.parameters], _FIRST_ROWS)
+    if rows:
+        yield from_rows(rows, subquery)
+    if len(rows) == _FIRST_ROWS:
+        while batch := await connection.call(_next_batch, cursor, subquery):
+            yield batch
+
+
+def _next_batch(cursor: sqlite3.Cursor, subquery: Subquery) -> pa.RecordBatch | None:
+    return from_rows(rows, subquery) if (rows := cursor.fetchmany(_ROWS)) else None
 
 
 def _json(keys: pa.Array) -> str:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import re
+import sqlite3
 from collections.abc import Mapping
+from dataclasses import replace
 
 from fedq_workers.catalog import TEXT, Field, ForeignKey, Table
 from fedq_workers.sqlite.connection import Connection
@@ -20,6 +23,9 @@ SELECT f.id, m.name, f."from", c.name FROM pragma_foreign_key_list(?) f
 JOIN sqlite_master m ON m.type = 'table' AND m.name = f."table" COLLATE NOCASE
 LEFT JOIN pragma_table_info(m.name) c ON c.name = f."to" COLLATE NOCASE OR f."to" IS NULL AND c.pk = f.seq + 1
 ORDER BY f.id DESC, f.seq"""
+_STATISTICS = """
+SELECT c.name, CAST(s.stat AS TEXT) FROM sqlite_stat1 s, pragma_index_info(s.idx) c
+WHERE s.tbl = ? AND c.seqno = 0 AND s.stat IS NOT NULL"""
 
 
 async def table_names(connection: Connection) -> list[tuple[str, ...]]:
@@ -44,14 +50,32 @@ async def describe_table(connection: Connection, parts: tuple[str, ...]) -> Tabl
     keys = [key for key in (row_id, *indexes.values()) if key and all(c and chosen[c].injective for c in key)]
     required = {column for column, _, not_null, _ in columns if not_null}.union(row_id)
     [(size,)] = await connection.rows(f"SELECT count(*) FROM {sql}")
+    distinct = await _distinct(connection, name)
     return Table(
         sql,
-        _fields(chosen, required, _collates(definition)),
+        tuple(replace(f, distinct=distinct.get(f.name)) for f in _fields(chosen, required, _collates(definition))),
         tuple(dict.fromkeys(keys)),
         rows=size,
         primary_key=tuple(column for _, column in sorted((key, column) for column, _, _, key in columns if key)),
         references=await _references(connection, name),
     )
+
+
+async def has_row_ids(connection: Connection, table: str) -> bool:
+    """A table may be WITHOUT ROWID, or have a column of its own by that name."""
+    try:
+        _, cursor = await connection.start(f"SELECT t._rowid_, t.* FROM {table} t LIMIT 0", (), 1)
+    except sqlite3.OperationalError:
+        return False
+    return all(name.lower() != "_rowid_" for name, *_ in cursor.description[1:])
+
+
+async def _distinct(connection: Connection, table: str) -> dict[str, float]:
+    """Of the first column of each index, if ANALYZE has run."""
+    if not await connection.rows(f"{_RELATIONS} AND name = 'sqlite_stat1'"):
+        return {}
+    counts = {column: re.findall(r"\d+", stat)[:2] for column, stat in await connection.rows(_STATISTICS, table)}
+    return {column: int(found[0]) / max(1, int(found[1])) for column, found in counts.items() if len(found) == 2}
 
 
 async def _references(connection: Connection, table: str) -> tuple[ForeignKey, ...]:

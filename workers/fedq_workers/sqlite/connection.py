@@ -8,9 +8,11 @@ import time
 from collections.abc import Awaitable, Callable, Sequence
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import aiosqlite
+
+from fedq_workers.doubles import canonical_double
 
 T = TypeVar("T")
 
@@ -35,13 +37,23 @@ class Connection:
         await self._driver
         await self._driver.set_progress_handler(lambda: self._stopping, _STEPS)
         await self._driver.create_function("without_exponent", 1, _without_exponent, deterministic=True)
+        await self._driver.create_function("double_text", 1, canonical_double, deterministic=True)
 
     async def close(self) -> None:
         self._stopping = True
         await self._driver.close()
 
-    async def execute(self, sql: str, parameters: Sequence[Any] = ()) -> aiosqlite.Cursor:
-        return await self._when_unlocked(lambda: self._driver.execute(sql, parameters))
+    async def start(self, sql: str, parameters: Sequence[Any], count: int) -> tuple[list[Any], sqlite3.Cursor]:
+        """The first rows, in one visit to the connection's thread. The cursor is for use within `call`."""
+
+        def first_rows() -> tuple[list[Any], sqlite3.Cursor]:
+            cursor = self._driver._conn.execute(sql, parameters)
+            return cursor.fetchmany(count), cursor
+
+        return await self._when_unlocked(lambda: self.call(first_rows))
+
+    async def call(self, function: Callable[..., T], *arguments: Any) -> T:
+        return cast(T, await self._driver._execute(function, *arguments))  # type: ignore[no-untyped-call]
 
     async def rows(self, sql: str, *parameters: Any) -> list[Any]:
         return list(await self._when_unlocked(lambda: self._driver.execute_fetchall(sql, parameters)))

@@ -79,7 +79,8 @@ def readings(declared: str) -> tuple[Reading, ...]:
     if re.search("CHAR|CLOB|TEXT", name):
         return Reading(TEXT, "string", _IS_TEXT), _BY_CONTENT[-1]
     if re.search("REAL|FLOA|DOUB", name):
-        return Reading(DOUBLE, "double", "typeof(@) = 'real'"), _BY_CONTENT[2], _suspect("double")
+        text = f"CASE WHEN {_IS_NUMBER} THEN double_text(@) ELSE {_ANY_TEXT} END"
+        return Reading(DOUBLE, "double", "typeof(@) = 'real'"), _BY_CONTENT[2], _suspect("double", text)
     if words & {"DECIMAL", "NUMERIC", "DEC", "NUMBER", "MONEY"}:
         return _decimals([int(number) for number in numbers if number.strip().isdigit()])
     if words & {"BOOLEAN", "BOOL"}:

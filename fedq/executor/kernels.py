@@ -1,0 +1,152 @@
+"""The plainest central plans, by Arrow's kernels. On a few rows they are done before DuckDB has read its statement."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fedq.algebra import scalars as s
+from fedq.algebra.arrays import concat, lexical_forms
+from fedq.algebra.plan import Input, Join, LeftJoin, Plan, Project, SemiJoin, Union
+from fedq.algebra.scalars import Apply, Column, Const, Scalar
+from fedq_workers.catalog import TEXT
+from fedq_workers.protocol import arrow_type
+
+_FEW_ROWS = 20_000  # in all tables; so many keep the event loop for a millisecond or two
+_COMPARABLE = frozenset({"integer", "text", "uuid", "date"})  # equal just when Arrow says so
+
+
+class _Declined(Exception):
+    pass
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class _Rows:
+    count: int
+    arrays: Mapping[Column, pa.Array]
+
+    def take(self, places: pa.Array) -> _Rows:
+        return _Rows(len(places), {column: array.take(places) for column, array in self.arrays.items()})
+
+    def filter(self, mask: pa.Array) -> _Rows:
+        if (count := mask.true_count) == self.count:
+            return self
+        return _Rows(count, {column: array.filter(mask) for column, array in self.arrays.items()})
+
+    def beside(self, other: _Rows) -> _Rows:
+        return _Rows(self.count, {**self.arrays, **other.arrays})
+
+
+def small_answer(plan: Plan, tables: Mapping[str, object], schema: pa.Schema) -> pa.RecordBatch | None:
+    """None if it takes DuckDB: for many rows, for a join of many to many, or for any operator that is not here."""
+    in_memory = {name: table for name, table in tables.items() if isinstance(table, pa.Table)}
+    if not schema or len(in_memory) < len(tables) or sum(map(len, in_memory.values())) > _FEW_ROWS:
+        return None
+    try:
+        rows = _run(plan, in_memory)
+    except _Declined:
+        return None
+    return pa.RecordBatch.from_arrays([rows.arrays[column] for column in plan.columns], schema=schema)
+
+
+def projection(plan: Project, batch: pa.RecordBatch, schema: pa.Schema) -> pa.RecordBatch:
+    """Of a batch of the plan's input. It may only put together texts, from constants, columns and integers."""
+    rows = _Rows(batch.num_rows, dict(zip(plan.input.columns, batch.columns, strict=True)))
+    return pa.RecordBatch.from_arrays([_values(scalar, rows) for _, scalar in plan.definitions], schema=schema)
+
+
+def _run(plan: Plan, tables: Mapping[str, pa.Table]) -> _Rows:
+    match plan:
+        case Input(name, columns) if name in tables:
+            arrays = (a.chunk(0) if a.num_chunks == 1 else a.combine_chunks() for a in tables[name].columns)
+            return _Rows(len(tables[name]), dict(zip(columns, arrays, strict=False)))
+        case Project(input_, definitions):
+            rows = _run(input_, tables)
+            return _Rows(rows.count, {column: _values(scalar, rows) for column, scalar in definitions})
+        case Union(columns, inputs):
+            parts = [(_run(input_, tables), input_.columns) for input_ in inputs]
+            pieces = ([rows.arrays[own[place]] for rows, own in parts] for place in range(len(columns)))
+            count = sum(rows.count for rows, _ in parts)
+            return _Rows(count, dict(zip(columns, map(pa.concat_arrays, pieces), strict=True)))
+        case Join(inputs, conditions) if inputs:
+            return _join([_run(input_, tables) for input_ in inputs], conditions)
+        case LeftJoin(conditions=(condition,)) | SemiJoin(conditions=(condition,), mode="semi" | "anti"):
+            left, right = _run(plan.left, tables), _run(plan.right, tables)
+            keys = _keys(condition, left, right)
+            if keys and isinstance(plan, SemiJoin):
+                found = pc.is_in(*keys, skip_nulls=True)
+                return left.filter(found if plan.mode == "semi" else pc.invert(found))
+            if keys and _is_unique(keys[1]):
+                return left.beside(right.take(pc.index_in(*keys, skip_nulls=True)))
+    raise _Declined
+
+
+def _join(inputs: list[_Rows], conditions: Sequence[Scalar]) -> _Rows:
+    pending = list(conditions)
+    rows = inputs.pop(inputs.index(max(inputs, key=lambda input_: input_.count)))
+    while inputs:
+        links = ((i, c, keys) for i, other in enumerate(inputs) for c in pending if (keys := _keys(c, rows, other)))
+        if link := next(links, None):
+            pending.remove(link[1])
+            rows = _matched(rows, inputs.pop(link[0]), *link[2])
+        elif inputs[-1].count == 1:
+            rows = rows.beside(inputs.pop().take(pa.repeat(pa.scalar(0, pa.int32()), rows.count)))
+        else:
+            raise _Declined
+    for condition in pending:
+        rows = rows.filter(_values(condition, rows))
+    return rows
+
+
+def _keys(condition: Scalar, left: _Rows, right: _Rows) -> tuple[pa.Array, pa.Array] | None:
+    """What the condition says is equal, from each side."""
+    if isinstance(condition, Apply) and condition.op == "eq" and _are_comparable(*condition.args):
+        for a, b in (condition.args, condition.args[::-1]):
+            own, other = s.columns_of(a), s.columns_of(b)
+            if own and other and own <= left.arrays.keys() and other <= right.arrays.keys():
+                return _values(a, left), _values(b, right)
+    return None
+
+
+def _matched(left: _Rows, right: _Rows, left_keys: pa.Array, right_keys: pa.Array) -> _Rows:
+    for many, one, keys, unique in ((left, right, left_keys, right_keys), (right, left, right_keys, left_keys)):
+        if _is_unique(unique):
+            places = pc.index_in(keys, unique, skip_nulls=True)
+            if places.null_count:
+                many, places = many.filter(places.is_valid()), places.drop_null()
+            return many.beside(one.take(places))
+    raise _Declined
+
+
+def _is_unique(keys: pa.Array) -> bool:
+    return len(keys) < 2 or len(keys.unique()) == len(keys)
+
+
+def _are_comparable(*scalars: Scalar) -> bool:
+    return len({scalar.type for scalar in scalars}) == 1 and scalars[0].type.kind in _COMPARABLE
+
+
+def _values(scalar: Scalar, rows: _Rows) -> pa.Array:
+    match scalar:
+        case Column():
+            return rows.arrays[scalar]
+        case Const(value, type_) if value is None or type_.kind in _COMPARABLE:
+            return pa.repeat(pa.scalar(value, arrow_type(type_)), rows.count)
+        case Apply("lexical", (value,)) if _are_comparable(value):
+            return lexical_forms(_values(value, rows))
+        case Apply("concat", args) if scalar.columns:
+            return concat(*(a.value if isinstance(a, Const) and a.value else _values(a, rows) for a in args))
+        case Apply("iri_encode", (value,)) if value.type == TEXT:
+            texts = _values(value, rows)
+            if not pc.match_substring_regex(texts, "[^A-Za-z0-9._~-]").true_count:
+                return texts
+        case Apply("eq", (a, b)) if _are_comparable(a, b):
+            return pc.equal(_values(a, rows), _values(b, rows))
+        case Apply("is_null", (value,)):
+            return _values(value, rows).is_null()
+        case Apply("not", (value,)):
+            return pc.invert(_values(value, rows))
+    raise _Declined

@@ -1,0 +1,69 @@
+"""Arrow's kernels give what DuckDB gives, or decline."""
+
+import random
+
+import duckdb
+import pyarrow as pa
+import pytest
+
+from fedq.algebra import scalars as s
+from fedq.algebra.plan import Input, Join, LeftJoin, Project, SemiJoin, Union
+from fedq.algebra.scalars import Column
+from fedq.executor.kernels import small_answer
+from fedq.sql.central import install
+from fedq.sql.dialects import dialect
+from fedq.sql.statements import statement
+from fedq_workers.catalog import INTEGER, TEXT
+from fedq_workers.protocol import schema_of
+from tests.support.answers import assert_same_bag
+
+TYPES = (INTEGER, INTEGER, TEXT)
+
+
+def random_table(chance):
+    count = chance.choice([0, 1, 3, 5, 5])
+    keys = chance.sample([None, 1, 2, 3, 4], count)
+    rest = [chance.choices(values, k=count) for values in ([None, 1, 2, 3], [None, "", "1", "2", "3", "a b"])]
+    return pa.table([keys, *rest], schema_of(TYPES))
+
+
+def random_plan(chance, depth):
+    """Its columns are of `TYPES`."""
+    columns = tuple(map(Column, TYPES))
+    if not depth:
+        return Input(f"q{chance.randrange(3)}", columns)
+    left, right = random_plan(chance, depth - 1), random_plan(chance, chance.randrange(depth))
+
+    def link():
+        a, b = chance.choice(left.columns), chance.choice(right.columns)
+        return s.eq(a, b) if a.type == b.type else s.eq(s.lexical(a), s.lexical(b))
+
+    conditions = chance.choice([(), (link(),), (link(),), (link(), link()), (link(), s.not_null(left.columns[2]))])
+    plan = chance.choice(
+        [
+            Join((left, right), conditions),
+            LeftJoin(left, right, (link(),)),
+            SemiJoin(left, right, (link(),), chance.choice(["semi", "anti"])),
+            Union(tuple(map(Column, TYPES)), (left, right)),
+        ]
+    )
+    a, b, text = (chance.choice([c for c in plan.columns if c.type == type_]) for type_ in TYPES)
+    texts = [text, s.null(TEXT), s.concat(s.text("é/"), s.lexical(a)), s.concat(s.iri_encode(text), s.text("#"), text)]
+    return Project(plan, tuple(zip(columns, (a, chance.choice([b, s.integer(2)]), chance.choice(texts)), strict=True)))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_agreement(seed):
+    chance, answered = random.Random(seed), 0
+    with duckdb.connect() as database:
+        install(database)
+        for _ in range(150):
+            tables = {f"q{i}": random_table(chance) for i in range(3)}
+            plan = random_plan(chance, chance.choice([1, 2]))
+            if (batch := small_answer(plan, tables, schema_of(TYPES))) is not None:
+                answered += 1
+                for name, table in tables.items():
+                    database.register(name, table)
+                expected = database.sql(statement(plan, dialect("central"))).fetchall()
+                assert_same_bag(zip(*batch.to_pydict().values(), strict=True), expected)
+    assert answered > 75

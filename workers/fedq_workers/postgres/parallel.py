@@ -1,0 +1,68 @@
+"""A large scan by several connections, which share one snapshot and take ranges of the table's pages in turn."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import AsyncGenerator, Callable
+from contextlib import aclosing
+from functools import partial
+from itertools import pairwise
+from typing import TypeAlias
+
+import pyarrow as pa
+
+from fedq_workers.catalog import HOLE
+from fedq_workers.postgres.catalog import Connection
+from fedq_workers.postgres.copy import copy_batches
+from fedq_workers.protocol import Subquery
+from fedq_workers.ranges import between, merged
+from fedq_workers.sqltext import string_literal
+
+Batches: TypeAlias = AsyncGenerator[pa.RecordBatch, None]
+Helper: TypeAlias = Callable[[Callable[[Connection], Batches]], Batches]  # runs work on a spare connection, if any
+
+_CONNECTIONS = 4
+_PARTS = 8
+_LEAST_PAGES = 256  # in a part
+_BEGIN = "BEGIN ISOLATION LEVEL REPEATABLE READ"
+# Only a plain table has row addresses, and only from version 14 can a range of them be scanned.
+_PAGES = """
+SELECT pg_relation_size(c.oid) / current_setting('block_size')::int FROM pg_class c JOIN pg_am a ON a.oid = c.relam
+WHERE c.oid = to_regclass($1) AND c.relkind = 'r' AND a.amname = 'heap' AND NOT c.relhassubclass
+  AND has_table_privilege(c.oid, 'SELECT') AND current_setting('server_version_num')::int >= 140000"""
+
+
+async def parallel_batches(connection: Connection, subquery: Subquery, helper: Helper) -> Batches:
+    assert subquery.ranges
+    pages = await connection.fetchval(_PAGES, subquery.ranges.table) or 0
+    count = min(_PARTS, pages // _LEAST_PAGES)
+    bounds = [None, *(f"'({pages * i // count},0)'" for i in range(1, count)), None]
+    parts = deque(between(subquery, f"{HOLE}.ctid", low, high) for low, high in pairwise(bounds))
+    lock = f"LOCK TABLE {subquery.ranges.table} IN ACCESS SHARE MODE"
+    # After a failure there is nothing to roll back: the connections are dropped.
+    await connection.execute(f"{_BEGIN}; {lock}" if count > 1 else _BEGIN)
+    snapshot = string_literal(await connection.fetchval("SELECT pg_export_snapshot()"))
+    # A helper must not queue behind a change of the table, which itself waits for the first connection.
+    help_ = partial(_help, f"{_BEGIN}; SET TRANSACTION SNAPSHOT {snapshot}; {lock} NOWAIT", parts, subquery.schema)
+    helpers = [helper(help_) for _ in range(1, min(_CONNECTIONS, count))]
+    async with aclosing(merged([_take(parts, connection), *helpers])) as batches:
+        async for batch in batches:
+            if batch.num_rows:
+                yield batch
+    await connection.execute("COMMIT")
+
+
+async def _take(parts: deque[Subquery], connection: Connection) -> Batches:
+    while parts:
+        async with aclosing(copy_batches(connection, parts.popleft())) as batches:
+            async for batch in batches:
+                yield batch
+
+
+async def _help(begin: str, parts: deque[Subquery], schema: pa.Schema, connection: Connection) -> Batches:
+    await connection.execute(begin)
+    yield pa.RecordBatch.from_pylist([], schema)  # from here on it may hold a part, so its failure is the scan's
+    async with aclosing(_take(parts, connection)) as batches:
+        async for batch in batches:
+            yield batch
+    await connection.execute("COMMIT")
