@@ -41,7 +41,7 @@ def check_services(query: q.Query, sources: Collection[str]) -> None:
 
 def unlisted(service: q.Service, sources: Collection[str]) -> QueryError:
     hint = did_you_mean(str(service.endpoint), [name for name in sources if name.startswith("<")])
-    return QueryError(f"SERVICE may not call {service.endpoint}, which is not listed under [services]. {hint}".strip())
+    return QueryError(f"SERVICE may not call {service.endpoint}, which is not listed under [services].{hint}")
 
 
 def called(service: q.Service) -> Relation:

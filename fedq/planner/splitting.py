@@ -16,6 +16,7 @@ from fedq.algebra.plan import Closure, Distinct, Input, Once, Plan, Project, Row
 from fedq.algebra.properties import is_unique
 from fedq.algebra.scalars import Column
 from fedq.algebra.traversal import children, copied, filtered, is_empty, kept, narrowed, scalars_of, walk, with_children
+from fedq.planner.endpoints import as_one_group
 from fedq.planner.placement import MOST_INLINE_ROWS, Placement
 from fedq.planner.reduction import key_filters, moot_tables, restricted
 from fedq.planner.responses import bound_together, reading_united, united
@@ -92,6 +93,8 @@ class _Splitter:
         return copied(first, dict(zip(first.columns, plan.columns, strict=True)))
 
     def _fetched(self, plan: Plan, source: str) -> Input:
+        if self.placement.dialects[source].name == "sparql":
+            plan = as_one_group(plan)
         subquery = self._subquery(plan, source)
         if subquery not in self._names:
             self._names[subquery], kind = self._next_name(), self.placement.dialects[source].name

@@ -8,7 +8,7 @@ import pyoxigraph as ox
 import pytest
 
 import fedq
-from tests.differential.placements import trig
+from tests.differential.placements import STORES, Layout, trig
 from tests.differential.test_oxigraph import AS_IF_LARGE, disagreement, random_question
 from tests.differential.worlds import random_tables
 from tests.support.answers import difference, rows_of
@@ -20,9 +20,9 @@ QUERIES_A_SEED = 20
 
 def questions(seed):
     chance = random.Random(seed)
-    data, oracle = trig(random_tables(chance)), ox.Store()
-    oracle.load(data, ox.RdfFormat.TRIG)
-    return data, [random_question(chance, oracle) for _ in range(QUERIES_A_SEED)]
+    tables, oracle = random_tables(chance), ox.Store()
+    oracle.load(trig(tables), ox.RdfFormat.TRIG)
+    return tables, [random_question(chance, oracle) for _ in range(QUERIES_A_SEED)]
 
 
 def assert_agreement(config, asked):
@@ -40,16 +40,27 @@ def assert_agreement(config, asked):
 def test_as_a_source(seed, endpoints, project, monkeypatch):
     for name, value in AS_IF_LARGE.items():
         monkeypatch.setattr(name, value)
-    data, asked = questions(seed)
-    endpoint = endpoints.add(data, cap=7 if seed % 3 == 0 else None, reverses=seed % 3 == 1)
+    tables, asked = questions(seed)
+    endpoint = endpoints.add(trig(tables), cap=7 if seed % 3 == 0 else None, reverses=seed % 3 == 1)
     config = f'[sources.a]\nurl = "{endpoint.url}"\noptions.survey = {str(seed % 2 == 0).lower()}'
     assert_agreement(project({"fedq.toml": config}), asked)
 
 
+@pytest.mark.parametrize("seed", SEEDS[::2])
+def test_beside_a_database(seed, endpoints, project, monkeypatch):
+    for name, value in AS_IF_LARGE.items():
+        monkeypatch.setattr(name, value)
+    tables, asked = questions(seed)
+    layout = Layout()
+    layout.add_source("endpoint", endpoints.add(trig(tables[::2])).url, [])
+    STORES[seed // 2 % len(STORES)](tables[1::2], layout)
+    assert_agreement(project(layout.files, layout.sql), asked)
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_through_service(seed, endpoints, project):
-    data, asked = questions(seed)
-    config = f'[services]\n"urn:a" = "{endpoints.add(data).url}"'
+    tables, asked = questions(seed)
+    config = f'[services]\n"urn:a" = "{endpoints.add(trig(tables)).url}"'
     sent = [(re.sub(r"(?s)\{.*\}", r"{ SERVICE <urn:a> \g<0> }", query), rows) for query, rows in asked]
     assert_agreement(project({"fedq.toml": config}), sent)
 

@@ -88,6 +88,7 @@ def test_a_whole_pattern_is_one_request(library, project):
         library.queries.clear()
         result = db.query(PROLOGUE + "SELECT * { ?a :cites ?b . ?b a :Book; :year ?y; :author ?p }")
     assert (len(result), result.stats.rows_fetched, len(library.queries)) == (2, 2, 1)
+    assert library.queries[0].count("DISTINCT") == 2  # once for the rows, and once for their count
 
 
 @pytest.mark.parametrize(

@@ -82,7 +82,8 @@ class Joiner:
         self._filters += [expression(condition, self.operands) for condition in rest]
         lines = [*self._values, *map(self._pattern, self._quads)]
         lines += [line for group in self._groups for line in group.nested()]
-        tests = [has_tag(variable, tag) for variable, tag in self._tags if variable.root not in self._terms]
+        tags = dict.fromkeys((variable.root, tag) for variable, tag in self._tags)
+        tests = [has_tag(variable, tag) for variable, tag in tags if variable not in self._terms]
         return Group(lines + [["FILTER(", *test, ")"] for test in tests + self._filters], self.operands)
 
     def _held(self, scalar: Scalar) -> Held | None:

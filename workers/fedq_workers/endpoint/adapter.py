@@ -13,7 +13,7 @@ from fedq_workers.catalog import TEXT, Field, Table
 from fedq_workers.endpoint import statements
 from fedq_workers.endpoint.client import Client
 from fedq_workers.endpoint.responses import Response, parse
-from fedq_workers.protocol import AdapterError, Subquery
+from fedq_workers.protocol import AdapterError, Misconfigured, Subquery
 from fedq_workers.sources import SourceSpec, check_options
 from fedq_workers.urls import filled_in
 
@@ -132,9 +132,9 @@ async def open_adapter(spec: SourceSpec) -> EndpointAdapter:
     check_options(spec.options, ("headers", "stable_blank_nodes", "survey"))
     for flag in ("stable_blank_nodes", "survey"):
         if not isinstance(spec.options.get(flag, False), bool):
-            raise AdapterError(f'its option "{flag}" must be true or false')
+            raise Misconfigured(f'its option "{flag}" must be true or false')
     headers = spec.options.get("headers", {})
     if not isinstance(headers, Mapping) or not all(isinstance(value, str) for value in headers.values()):
-        raise AdapterError('its option "headers" must be a table of texts: { Authorization = "Bearer ${TOKEN}" }')
+        raise Misconfigured('its option "headers" must be a table of texts: { Authorization = "Bearer ${TOKEN}" }')
     client = Client(spec.url, spec.connections, {name: filled_in(value) for name, value in headers.items()})
     return EndpointAdapter(client, bool(spec.options.get("stable_blank_nodes")))

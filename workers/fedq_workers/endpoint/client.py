@@ -10,7 +10,7 @@ from urllib.parse import unquote, urlsplit
 
 import aiohttp
 
-from fedq_workers.protocol import AdapterError
+from fedq_workers.protocol import AdapterError, Misconfigured
 from fedq_workers.urls import redact
 
 _ACCEPT = "application/sparql-results+json, application/sparql-results+xml;q=0.5"
@@ -38,7 +38,7 @@ class Client:
         except ValueError:
             is_whole = False
         if not is_whole:
-            raise AdapterError("its url is no valid http:// or https:// address")
+            raise Misconfigured("its url is no valid http:// or https:// address")
         self._url = url
         self._address = parts._replace(netloc=parts.netloc.rpartition("@")[2], fragment="").geturl()
         self._headers = {"Accept": _ACCEPT, "User-Agent": "fedq", **headers}

@@ -42,6 +42,9 @@ class _File:
         status = self.path.stat()
         return status.st_ino, status.st_size, status.st_mtime_ns
 
+    def described(self, table: Table) -> Table:
+        return replace(table, rows=self.rows, warnings=self.warnings)
+
     def is_stale(self) -> bool:
         try:
             return self.version != self.version_on_disk()
@@ -67,8 +70,7 @@ class TablesAdapter(DuckdbAdapter):
     async def _describe_tables(self, connection: Cursor, names: Sequence[tuple[str, ...]]) -> list[Table | None]:
         await self._refresh(connection, (name[-1] for name in names))
         tables = zip(names, await super()._describe_tables(connection, names), strict=True)
-        found = ((table, self._files.get(name[-1].lower())) for name, table in tables)
-        return [table and file and replace(table, rows=file.rows, warnings=file.warnings) for table, file in found]
+        return [table and self._files[name[-1].lower()].described(table) for name, table in tables]
 
     async def _describe_query(self, connection: Cursor, query: str) -> Table:
         await self._refresh_for(connection, query)
