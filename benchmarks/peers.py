@@ -3,7 +3,6 @@
 import asyncio
 import json
 import subprocess
-import sys
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from contextlib import asynccontextmanager
@@ -18,7 +17,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 import fedq
-from benchmarks.figures import cache
+from benchmarks.figures import cache, environment
 from benchmarks.shop import SOURCES, Question, Shop
 from fedq_workers.sqltext import string_literal
 
@@ -99,7 +98,7 @@ async def by_scanners(shop: Shop) -> AsyncIterator[Peer]:
             raise SystemExit(f"DuckDB failed on: {sql}")
         return float(line), path and pa.ipc.open_file(Path(path).read_bytes()).read_all()
 
-    python, script = _scanners_python(), Path(__file__).with_name("scanners.py")
+    python, script = environment("scanners", *_SCANNERS), Path(__file__).with_name("scanners.py")
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     process = await asyncio.create_subprocess_exec(python, "-P", script, cache("extensions"), **pipes)
     try:
@@ -109,16 +108,6 @@ async def by_scanners(shop: Shop) -> AsyncIterator[Peer]:
     finally:
         process.stdin.close()
         await process.wait()
-
-
-def _scanners_python() -> Path:
-    folder = cache("scanners")
-    python = folder / "bin" / "python"
-    if not (folder / "complete").exists():
-        subprocess.run([sys.executable, "-m", "venv", folder], check=True)
-        subprocess.run([python, "-m", "pip", "install", "--quiet", *_SCANNERS], check=True)
-        (folder / "complete").touch()
-    return python
 
 
 def _attachments(shop: Shop) -> Iterator[str]:

@@ -82,16 +82,16 @@ def questions() -> list[Question]:
 
 
 def open_shop(scale: float = 1) -> Shop:
-    """On the servers at FEDQ_TEST_POSTGRES and FEDQ_TEST_MYSQL, in databases that stay. Delete its folder to renew it."""
+    """On the servers at FEDQ_TEST_POSTGRES and FEDQ_TEST_MYSQL, in databases that stay."""
     servers = [os.environ.get(name) for name in ("FEDQ_TEST_POSTGRES", "FEDQ_TEST_MYSQL")]
     if not all(servers):
         raise SystemExit("The shop needs two servers: set FEDQ_TEST_POSTGRES and FEDQ_TEST_MYSQL to their URLs.")
-    name = f"fedq_shop_{scale:g}".replace(".", "_")
+    name = f"fedq_shop_{scale:.3g}".replace(".", "_")
     shop = Shop(cache(name), *(urlsplit(url)._replace(path=f"/{name}").geturl() for url in servers))
     postgres, mysql = Postgres(servers[0]), MySql(servers[1])
     done = shop.folder / "complete"
     if not (done.exists() and postgres.fetch(postgres.url, "SELECT FROM pg_database WHERE datname = $1", name)):
-        print(f"Generating the shop at scale {scale:g}, in {shop.folder} and the databases {name}.", file=sys.stderr)
+        print(f"Generating the shop at scale {scale:.3g}, in {shop.folder} and the databases {name}.", file=sys.stderr)
         done.unlink(missing_ok=True)
         with TemporaryDirectory() as scratch:
             _generate(shop, scale, Path(scratch))

@@ -42,7 +42,28 @@ def constants(plan: Plan) -> dict[Column, Const]:
             return constants(plan.left)
         case Distinct() | Slice() | Number():
             return constants(plan.input)
+        case Union(columns, inputs) if inputs:
+            first = dict(zip(columns, map(constants(inputs[0]).get, inputs[0].columns), strict=True))
+            common = {column: value for column, value in first.items() if value is not None}
+            for input_ in inputs[1:]:
+                own = dict(zip(columns, map(constants(input_).get, input_.columns), strict=True)) if common else {}
+                common = {column: value for column, value in common.items() if own[column] == value}
+            return common
     return {}
+
+
+def is_present(plan: Plan, scalar: Scalar) -> bool:
+    """True only if it is a column that is NULL in no row."""
+    match plan, scalar:
+        case Scan(reads=reads), Column():
+            return any(column is scalar and not read.field.nullable for column, read in reads)
+        case Join(inputs), Column():
+            return scalar in facts_of(plan).present or any(is_present(input_, scalar) for input_ in inputs)
+        case Project(input_, definitions), Column():
+            return any(column is scalar and is_present(input_, value) for column, value in definitions)
+        case LeftJoin(below) | SemiJoin(below) | Distinct(below) | Slice(below), Column():
+            return is_present(below, scalar)
+    return False
 
 
 def is_unique(plan: Plan, given: Set[Column], present: Set[Column] = frozenset()) -> bool:

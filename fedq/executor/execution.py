@@ -7,6 +7,7 @@ from collections.abc import AsyncGenerator, Mapping, Sequence
 from contextlib import aclosing
 from functools import partial
 from math import inf
+from pathlib import Path
 from time import perf_counter
 from typing import TypeAlias
 
@@ -20,6 +21,7 @@ from fedq.executor.central import Central
 from fedq.executor.frontier import expand
 from fedq.executor.kernels import projection, small_answer
 from fedq.executor.keys import Narrowing, distinct_keys, narrowing
+from fedq.executor.pipeline import pieces, piped
 from fedq.executor.rerun import rerun, source_error
 from fedq.executor.schedule import FEW_KEYS, Schedule, Sizes, schedule
 from fedq.executor.threads import in_pool
@@ -27,10 +29,12 @@ from fedq.planner.bulk import Bulk, in_bulk
 from fedq.spool import Allowance, Spool
 from fedq.stats import Stats, StepStats
 from fedq_workers.protocol import Adapter, AdapterError, Subquery, schema_of
+from fedq_workers.ranges import merged
 
 Batches: TypeAlias = AsyncGenerator[pa.RecordBatch, None]
 
 _SHARE_FOR_INPUTS = 4  # a query's fetched tables go to disk once they take more than this part of the memory limit
+_SHARE_FOR_PIECE = 16
 _MANY_ROWS = 10_000
 _BULK_SHARE = {"postgres": 0.3, "mysql": 0.1, "sqlite": 0.1}  # of a table's rows, from which reading in ranges pays
 
@@ -87,15 +91,12 @@ class _Execution:
         self._spools: list[Spool] = []
         self._schedule: Schedule = {}
         self._steps: Sequence[Step] = ()
-        self._moot: set[str] = set()
+        self._needless: set[str] = set()  # the tables that make no difference, as another is empty
+        self._moot: set[str] = set()  # those of them that were given up
 
     async def run(self, plan: PhysicalPlan) -> AsyncGenerator[Solutions, None]:
-        # A step whose table is the answer streams to the reader as it comes, and DuckDB has no part in it.
-        answer = plan.central.name if isinstance(plan.central, Input) else None
         try:
-            await self._fill_all([step for step in plan.steps if step.name != answer])
-            last = next((self._measured(step) for step in plan.steps if step.name == answer), None)
-            async with aclosing(last or _measured(self._central(plan), self._stats.central)) as batches:
+            async with aclosing(await self._start(plan)) as batches:
                 async for batch in batches:
                     if batch.num_rows:
                         yield Solutions(batch, plan.outputs)
@@ -103,14 +104,28 @@ class _Execution:
             for spool in self._spools:
                 spool.close()
 
+    async def _start(self, plan: PhysicalPlan) -> Batches:
+        """Fills the tables that must be whole before any of the answer can come."""
+        sizes, most_bytes = self._executor.sizes, self._executor.memory // _SHARE_FOR_PIECE
+        if any(isinstance(step, Fetch) and step.filters for step in plan.steps):
+            await sizes.ask(plan.steps, self._executor.adapters)
+            self._schedule = schedule(plan.steps, sizes)
+        # A step whose table is the answer streams to the reader as it comes, and DuckDB has no part in it.
+        if isinstance(plan.central, Input):
+            last = next(step for step in plan.steps if step.name == plan.central.name)
+            await self._fill_all([step for step in plan.steps if step is not last])
+            return self._measured(last)
+        large, rows = piped(plan, sizes, self._schedule, most_bytes) or (None, 0)
+        await self._fill_all([step for step in plan.steps if step is not large])
+        if large is None:
+            return self._central(plan, {})
+        return self._piecewise(plan, large, pieces(self._measured(large), rows, most_bytes))
+
     def _batches(self, step: Step) -> Batches:
         match step:
             case Fetch():
-                return (
-                    self._fetch_narrowed(step)
-                    if self._tables or step.rows >= _MANY_ROWS
-                    else self._fetch(step.subquery)
-                )
+                is_plain = not self._tables and step.rows < _MANY_ROWS
+                return self._fetch(step.subquery) if is_plain else self._fetch_narrowed(step)
             case Given(table=table):
                 return _replay(table)
             case Frontier():
@@ -122,9 +137,6 @@ class _Execution:
         """The first failure cancels the other steps, and is the one reported."""
         if not steps:
             return
-        if any(isinstance(step, Fetch) and step.filters for step in steps):
-            await self._executor.sizes.ask(steps, self._executor.adapters)
-            self._schedule = schedule(steps, self._executor.sizes)
         self._steps = steps
         try:
             async with asyncio.TaskGroup() as group:
@@ -148,6 +160,7 @@ class _Execution:
             return Spool(step.schema, self._allowance)
         spool.seal()
         if is_empty and isinstance(step, Fetch):
+            self._needless |= step.moot
             asyncio.get_running_loop().call_soon(self._give_up, step.moot)  # by then every task has started
         return spool
 
@@ -178,8 +191,10 @@ class _Execution:
             async for batch in batches:
                 finish = bulk and bulk.finish
                 yield await asyncio.to_thread(projection, finish, batch, step.schema) if finish else batch
-        for key in [(step.plan, filter_) for filter_ in filters] if stats.keys else [step.subquery]:
-            sizes.note(key, stats.rows)
+        for filter_ in filters:
+            sizes.note((step.plan, filter_), stats.rows)
+        if not stats.keys:
+            sizes.note(step.subquery, stats.rows)
 
     async def _as_bulk(self, step: Fetch, narrower: Narrowing) -> Bulk | None:
         """Ranges read the whole table, so they must be sure to want a good part of it."""
@@ -220,17 +235,30 @@ class _Execution:
             async for batch in batches:
                 yield batch
 
-    async def _central(self, plan: PhysicalPlan) -> Batches:
-        tables, schema = {name: task.result().contents for name, task in self._tables.items()}, final_schema(plan)
-        if (batch := small_answer(plan.central, tables, schema)) is not None:
-            yield batch
+    def _central(self, plan: PhysicalPlan, piece: Mapping[str, pa.Table]) -> Batches:
+        tables = {name: task.result().contents for name, task in self._tables.items()} | dict(piece)
+        return _measured(_joined(self._executor.central, plan, tables), self._stats.central)
+
+    async def _piecewise(self, plan: PhysicalPlan, step: Fetch, parts: AsyncGenerator[pa.Table, None]) -> Batches:
+        if step.name in self._needless:
             return
-        async with aclosing(self._executor.central.stream(plan.sql, tables, schema)) as batches:
-            async for batch in batches:
-                yield batch
+        async with aclosing(merged([parts])) as ahead:
+            async for piece in ahead:
+                async with aclosing(self._central(plan, {step.name: piece})) as batches:
+                    async for batch in batches:
+                        yield batch
 
     def _measured(self, step: Step) -> Batches:
         return _measured(self._batches(step), self._stats.steps.setdefault(step.name, StepStats()))
+
+
+async def _joined(central: Central, plan: PhysicalPlan, tables: Mapping[str, pa.Table | Path]) -> Batches:
+    if (batch := small_answer(plan.central, tables, final_schema(plan))) is not None:
+        yield batch
+        return
+    async with aclosing(central.stream(plan.sql, tables, final_schema(plan))) as batches:
+        async for batch in batches:
+            yield batch
 
 
 async def _replay(table: pa.Table) -> Batches:

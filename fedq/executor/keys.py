@@ -22,6 +22,7 @@ from fedq_workers.catalog import DATE, INTEGER, TEXT, SqlType
 from fedq_workers.protocol import Subquery, arrow_type
 
 _DENSE = 0.5  # keys that fill so much of their range are sent as the range
+_MOST = 0.5  # of a column's values; more keys would leave out too few rows
 _LOOKED_UP = 0.02  # for more of a column's values than this, a scan is faster than an index
 
 
@@ -89,14 +90,17 @@ def narrowing(step: Fetch, keys: Sequence[tuple[int, pa.Array]], rows: float) ->
             conditions.append(s.member(column, len(parameters)))
             continue
         share = min(1.0, len(values) / max(1.0, distinct_values(step.plan, column) or step.unfiltered))
+        if share > _MOST:
+            continue
         left *= share
         bounds = [bound.as_py() for bound in pc.min_max(values).values()] if column.type in (INTEGER, DATE) else []
         dense = column.type == INTEGER and len(values) > _DENSE * (bounds[1] - bounds[0])
-        if not dense and share <= _DENSE and len(values) <= min(MOST_KEYS, rows / 4):
+        if not dense and len(values) <= min(MOST_KEYS, rows / 4):
             parameters.append(values)
             hides_index = share > _LOOKED_UP and step.dialect in ("postgres", "mysql", "sqlite")
-            tested = call("unindexed", column.type, column) if hides_index else column
-            conditions.append(s.member(tested, len(parameters)))
+            conditions.append(
+                s.member(call("unindexed", column.type, column) if hides_index else column, len(parameters))
+            )
         elif bounds:
             low, high = (Const(bound, column.type) for bound in bounds)
             conditions += [holds("le", low, column), holds("le", column, high)]

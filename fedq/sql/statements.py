@@ -23,9 +23,9 @@ from fedq.algebra.plan import (
     Scan,
     SemiJoin,
     Slice,
-    SortKey,
     Union,
 )
+from fedq.algebra.properties import is_present
 from fedq.algebra.scalars import Apply, Column, Const, Scalar
 from fedq.sql.clauses import Clauses, Source
 from fedq.sql.dialects import Dialect
@@ -127,9 +127,10 @@ class _Writer:
         columns = {column: sql for side in sides for column, sql in side.columns.items()}
         return tuple(self.dialect.scalar(scalar, columns) for scalar in scalars)
 
-    def _order(self, keys: Iterable[SortKey], clauses: Clauses) -> tuple[str, ...]:
-        varying = (key for key in keys if not s.columns_of(key.scalar) <= clauses.constants)
-        return tuple(filter(None, (self.dialect.sort_key(key, clauses.columns) for key in varying)))
+    def _order(self, plan: Slice | Number, clauses: Clauses) -> tuple[str, ...]:
+        varying = (key for key in plan.order if not s.columns_of(key.scalar) <= clauses.constants)
+        keys = (self.dialect.sort_key(key, clauses.columns, not is_present(plan.input, key.scalar)) for key in varying)
+        return tuple(filter(None, keys))
 
     def _scan(self, plan: Scan) -> Clauses:
         alias = self._alias()
@@ -232,12 +233,12 @@ class _Writer:
             limit += f" OFFSET {min(plan.offset, ALL_ROWS)}"
         elif plan.limit is None:
             limit = ""
-        return replace(below, order=self._order(plan.order, below), limit=limit)
+        return replace(below, order=self._order(plan, below), limit=limit)
 
     def _number(self, plan: Number) -> Clauses:
         below = self._open(plan.input)
         partition = ", ".join(below.columns[column] for column in plan.partition if column not in below.constants)
-        order = ", ".join(self._order(plan.order, below))
+        order = ", ".join(self._order(plan, below))
         window = " ".join(f"{word} {sql}" for word, sql in (("PARTITION BY", partition), ("ORDER BY", order)) if sql)
         numbered = replace(below, columns={**below.columns, plan.position: f"ROW_NUMBER() OVER ({window})"})
         return self.nested(numbered, plan.columns)

@@ -31,6 +31,8 @@ AS_IF_LARGE = {
     "fedq.executor.execution._MANY_ROWS": 0,
     "fedq.executor.execution._BULK_SHARE": dict.fromkeys(("postgres", "mysql", "sqlite"), 0),
     "fedq.executor.kernels._FEW_ROWS": -1,
+    "fedq.executor.pipeline._LEAST_ROWS": 0,
+    "fedq.executor.pipeline._TIMES_THE_OTHERS": 0,
     "fedq_workers.packed._FIRST_ROWS": 3,
     "fedq.planner.partial._GAIN": 0,
     "fedq.planner.shortcuts._GAIN": 0,

@@ -3,6 +3,7 @@
 import sqlite3
 from contextlib import closing
 
+import pyarrow as pa
 import pytest
 
 import fedq
@@ -74,8 +75,15 @@ QUERIES = {
 
 
 @pytest.fixture(scope="module")
-def db(postgres, tmp_path_factory):
-    folder, url = tmp_path_factory.mktemp("federation"), postgres.create(SALES)
+def sales(postgres):
+    url = postgres.create(SALES + "CREATE INDEX ON sale (amount)")
+    yield url
+    postgres.drop(url)
+
+
+@pytest.fixture(scope="module")
+def db(sales, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("federation")
     create_sqlite(folder / "b.db", SHOPS + OLD)
     (folder / "a.obda").write_text(obda((":sale/{id} :shop :shop/{shop} ; :amount {amount} .", "SELECT * FROM sale")))
     (folder / "b.obda").write_text(
@@ -85,11 +93,10 @@ def db(postgres, tmp_path_factory):
         )
     )
     (folder / "fedq.toml").write_text(
-        f'sources.a = {{ url = "{url}", mappings = "a.obda" }}\nsources.b = {{ url = "b.db", mappings = "b.obda" }}'
+        f'sources.a = {{ url = "{sales}", mappings = "a.obda" }}\nsources.b = {{ url = "b.db", mappings = "b.obda" }}'
     )
     with fedq.connect(folder / "fedq.toml") as connection:
         yield connection
-    postgres.drop(url)
 
 
 @pytest.fixture(scope="module")
@@ -106,6 +113,43 @@ def test_rows_fetched(db, oracle, name):
         result = db.query(f"{PROLOGUE} SELECT {sparql}")
         assert_same_bag((tuple(term.toPython() for term in row) for row in result), oracle.execute(f"SELECT {sql}"))
         assert result.stats.rows_fetched <= most
+
+
+@pytest.mark.parametrize(
+    ("sparql", "sql", "is_piped"),
+    [
+        ("?a ?c { ?s :amount ?a ; :shop [ :city ?c ] }", f"amount, city {JOINED}", True),
+        ("?a { ?s :amount ?a MINUS { [] :of ?s } }", "amount FROM sale WHERE id NOT IN (SELECT id FROM old)", True),
+        ("?w { ?o :was ?w ; :of ?s FILTER NOT EXISTS { ?s :amount ?a } }", "amount FROM old WHERE 0", False),
+        (
+            "DISTINCT ?c { ?s :amount ?a ; :shop [ :city ?c ] FILTER(STRLEN(?c) < ?a) }",
+            "DISTINCT city FROM shop",
+            False,
+        ),
+    ],
+)
+def test_a_large_table_passes_in_pieces(db, oracle, monkeypatch, sparql, sql, is_piped):
+    cuts = []
+
+    async def small_pieces(batches, *_):
+        async for batch in batches:
+            for start in range(0, len(batch), 2000):
+                cuts.append(start)
+                yield pa.Table.from_batches([batch.slice(start, 2000)])
+
+    monkeypatch.setattr("fedq.executor.pipeline._LEAST_ROWS", 1000)
+    monkeypatch.setattr("fedq.executor.pipeline._TIMES_THE_OTHERS", 0)
+    monkeypatch.setattr("fedq.executor.execution.pieces", small_pieces)
+    result = db.query(f"{PROLOGUE} SELECT {sparql}")
+    assert_same_bag(zip(*result.to_arrow().to_pydict().values(), strict=True), oracle.execute(f"SELECT {sql}"))
+    assert bool(cuts) == is_piped
+
+
+def test_top_k_can_use_an_index(db, postgres, sales):
+    query = PROLOGUE + "SELECT ?a { ?s :amount ?a } ORDER BY DESC(?a) LIMIT 1"
+    [step] = db.explain(query).to_dict()["steps"]
+    assert "Index Only Scan Backward" in str(postgres.fetch(sales, f"EXPLAIN {step['sql']}"))
+    assert [a.toPython() for (a,) in db.query(query)] == [40_000]
 
 
 def test_analyze_shows_the_keys_that_were_sent(db):

@@ -13,12 +13,23 @@ from fedq_workers.catalog import SqlType, Table
 
 
 @dataclass(frozen=True, slots=True)
+class Share:
+    """One of `count` parts of a scan. Its first batch is empty, and says that it needs the holder no more."""
+
+    index: int
+    count: int
+    view: str  # names the state of the table, which another connection holds meanwhile
+
+
+@dataclass(frozen=True, slots=True)
 class Ranges:
     """A subquery's result is large, and is the union of those for any ranges of this table's rows; see `ranges`."""
 
     table: str
     rows: int  # about how many it has
     key: str | None  # the name of its primary key, if that is one integer
+    # Only for an adapter whose `shares_scans` is true. To "hold" is to give one value, a view, and then to wait.
+    share: Share | Literal["hold"] | None = None
 
 
 @dataclass(frozen=True, slots=True)

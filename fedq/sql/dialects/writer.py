@@ -79,12 +79,13 @@ class Dialect:
             return self._applied(scalar, partial(self.scalar, columns=columns))
         return self._let([], scalar, columns)
 
-    def sort_key(self, key: SortKey, columns: Mapping[Column, str]) -> str | None:
+    def sort_key(self, key: SortKey, columns: Mapping[Column, str], nullable: bool = True) -> str | None:
+        """An index serves only an order that leaves NULL where the database puts it."""
         ordering = self.orderings.get(key.scalar.type.kind, "$0")
         if not self.supports(Apply("lt", (key.scalar, key.scalar), BOOLEAN)):
             return None
         sql = self._filled(ordering, Apply("order", (key.scalar,), key.scalar.type), [self.scalar(key.scalar, columns)])
-        return f"{sql} {self.directions[key.descending]}".rstrip()
+        return f"{sql} {(self.directions if nullable else ('', 'DESC'))[key.descending]}".rstrip()
 
     def output(self, sql: str, type_: SqlType) -> str:
         """The value as the adapter reads it."""

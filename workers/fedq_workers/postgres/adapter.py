@@ -59,6 +59,7 @@ async def open_adapter(spec: SourceSpec) -> Adapter:
 
 class PostgresAdapter(PooledAdapter[Connection]):
     kind = "postgres"
+    shares_scans = True
     driver_errors = (asyncpg.PostgresError, asyncpg.InterfaceError, asyncpg.InternalClientError, OSError, ValueError)
 
     def __init__(self, url: str, connections: int) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 from collections import deque
 from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing
@@ -14,7 +15,7 @@ import pyarrow as pa
 from fedq_workers.catalog import HOLE
 from fedq_workers.postgres.catalog import Connection
 from fedq_workers.postgres.copy import copy_batches
-from fedq_workers.protocol import Subquery
+from fedq_workers.protocol import Share, Subquery
 from fedq_workers.ranges import between, merged
 from fedq_workers.sqltext import string_literal
 
@@ -25,6 +26,7 @@ _CONNECTIONS = 4
 _PARTS = 8
 _LEAST_PAGES = 256  # in a part
 _BEGIN = "BEGIN ISOLATION LEVEL REPEATABLE READ"
+_LOCK = "LOCK TABLE {} IN ACCESS SHARE MODE"
 # Only a plain table has row addresses, and only from version 14 can a range of them be scanned.
 _PAGES = """
 SELECT pg_relation_size(c.oid) / current_setting('block_size')::int FROM pg_class c JOIN pg_am a ON a.oid = c.relam
@@ -34,22 +36,41 @@ WHERE c.oid = to_regclass($1) AND c.relkind = 'r' AND a.amname = 'heap' AND NOT 
 
 async def parallel_batches(connection: Connection, subquery: Subquery, helper: Helper) -> Batches:
     assert subquery.ranges
-    pages = await connection.fetchval(_PAGES, subquery.ranges.table) or 0
-    count = min(_PARTS, pages // _LEAST_PAGES)
-    bounds = [None, *(f"'({pages * i // count},0)'" for i in range(1, count)), None]
-    parts = deque(between(subquery, f"{HOLE}.ctid", low, high) for low, high in pairwise(bounds))
-    lock = f"LOCK TABLE {subquery.ranges.table} IN ACCESS SHARE MODE"
+    share, lock = subquery.ranges.share, _LOCK.format(subquery.ranges.table)
     # After a failure there is nothing to roll back: the connections are dropped.
-    await connection.execute(f"{_BEGIN}; {lock}" if count > 1 else _BEGIN)
-    snapshot = string_literal(await connection.fetchval("SELECT pg_export_snapshot()"))
-    # A helper must not queue behind a change of the table, which itself waits for the first connection.
-    help_ = partial(_help, f"{_BEGIN}; SET TRANSACTION SNAPSHOT {snapshot}; {lock} NOWAIT", parts, subquery.schema)
-    helpers = [helper(help_) for _ in range(1, min(_CONNECTIONS, count))]
-    async with aclosing(merged([_take(parts, connection), *helpers])) as batches:
-        async for batch in batches:
-            if batch.num_rows:
-                yield batch
+    if isinstance(share, Share):
+        held, _, size = share.view.partition(" ")
+        await connection.execute(_joining(held, lock))
+        yield pa.RecordBatch.from_pylist([], subquery.schema)
+        pages = int(size)
+    else:
+        pages = await connection.fetchval(_PAGES, subquery.ranges.table) or 0
+        await connection.execute(f"{_BEGIN}; {lock}" if pages >= 2 * _LEAST_PAGES else _BEGIN)
+    snapshot = await connection.fetchval("SELECT pg_export_snapshot()")
+    if share != "hold":
+        parts = _parts(subquery, pages, share or Share(0, 1, ""))
+        help_ = partial(_help, _joining(snapshot, lock), parts, subquery.schema)
+        helpers = [helper(help_) for _ in range(1, min(_CONNECTIONS, len(parts)))]
+        async with aclosing(merged([_take(parts, connection), *helpers])) as batches:
+            async for batch in batches:
+                if batch.num_rows:
+                    yield batch
+    elif pages >= 2 * _LEAST_PAGES:
+        yield pa.record_batch({"view": [f"{snapshot} {pages}"]})
+        await asyncio.Event().wait()
     await connection.execute("COMMIT")
+
+
+def _parts(subquery: Subquery, pages: int, share: Share) -> deque[Subquery]:
+    count = min(_PARTS * share.count, pages // _LEAST_PAGES)
+    bounds = [None, *(f"'({pages * i // count},0)'" for i in range(1, count)), None]
+    ranges = list(pairwise(bounds))[share.index :: share.count]
+    return deque(between(subquery, f"{HOLE}.ctid", low, high) for low, high in ranges)
+
+
+def _joining(snapshot: str, lock: str) -> str:
+    """It must not queue behind a change of the table, which itself waits for the first connection."""
+    return f"{_BEGIN}; SET TRANSACTION SNAPSHOT {string_literal(snapshot)}; {lock} NOWAIT"
 
 
 async def _take(parts: deque[Subquery], connection: Connection) -> Batches:
