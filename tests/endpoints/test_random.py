@@ -52,8 +52,10 @@ def test_beside_a_database(seed, endpoints, project, monkeypatch):
         monkeypatch.setattr(name, value)
     tables, asked = questions(seed)
     layout = Layout()
-    layout.add_source("endpoint", endpoints.add(trig(tables[::2])).url, [])
-    STORES[seed // 2 % len(STORES)](tables[1::2], layout)
+    # Oxigraph respells a double, which is then another term than the database's.
+    served = [table for table in tables[::2] if "double" not in table.kinds]
+    layout.add_source("endpoint", endpoints.add(trig(served)).url, [])
+    STORES[seed // 2 % len(STORES)]([table for table in tables if table not in served], layout)
     assert_agreement(project(layout.files, layout.sql), asked)
 
 
