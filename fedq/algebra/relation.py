@@ -19,6 +19,7 @@ from fedq.algebra.traversal import as_join, copied, empty, extended, filtered, i
 from fedq_workers.catalog import INTEGER
 
 _keys = itertools.count()
+_LARGEST_MERGED = 100  # a larger value gets columns of its own, or each further OPTIONAL would double it
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -165,7 +166,9 @@ def left_join(left: Relation, right: Relation, condition: Scalar = s.TRUE) -> Re
         value = _optional(value, witness)
         bindings[variable] = coalesced(left[variable], value) if left[variable].cases else value
     kept = {variable: value for variable, value in left.bindings.items() if value.total}
-    return Relation(LeftJoin(left.plan, plan, conditions), bindings | kept)
+    joined = Relation(LeftJoin(left.plan, plan, conditions), bindings | kept)
+    merged = (variable for variable in right.bindings if left[variable].cases and variable not in kept)
+    return joined.laid_out([variable for variable in merged if joined[variable].size > _LARGEST_MERGED])[0]
 
 
 def _optional(value: Value, witness: Column) -> Value:

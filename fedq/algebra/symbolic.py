@@ -130,6 +130,10 @@ class Value:
     def constructors(self) -> list[Constructor]:
         return [constructor for _, constructor in self.cases]
 
+    @property
+    def size(self) -> int:
+        return sum(scalar.size for scalar in self.scalars() if isinstance(scalar, s.Apply))
+
     def bound(self) -> Scalar:
         """True where there is a term, and false or NULL elsewhere."""
         return s.TRUE if self.total else s.or_(*(guard for guard, _ in self.cases))

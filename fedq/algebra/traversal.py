@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import replace
+from itertools import islice
 
 from fedq.algebra import scalars as s
 from fedq.algebra.plan import (
@@ -25,6 +26,8 @@ from fedq.algebra.plan import (
     Union,
 )
 from fedq.algebra.scalars import Column, Scalar
+
+_LARGEST_COPY = 40  # nodes
 
 
 def children(plan: Plan) -> tuple[Plan, ...]:
@@ -66,6 +69,11 @@ def walk(plan: Plan) -> Iterator[Plan]:
         node = pending.pop()
         yield node
         pending += reversed(children(node))
+
+
+def is_large(plan: Plan) -> bool:
+    """Too large to be copied again and again."""
+    return next(islice(walk(plan), _LARGEST_COPY, None), None) is not None
 
 
 def bottom_up(plan: Plan, rule: Callable[[Plan], Plan]) -> Plan:

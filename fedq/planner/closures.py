@@ -14,6 +14,7 @@ from fedq.algebra.relation import Relation, join, union
 from fedq.algebra.scalars import Column, Scalar
 from fedq.algebra.symbolic import Value, constant
 from fedq.algebra.terms import Term, Triple, Var, iri
+from fedq.algebra.traversal import is_large
 from fedq.mapping.extents import is_among
 from fedq.planner.factors import reduced
 from fedq.planner.scope import Scope
@@ -41,8 +42,10 @@ def pairs(path: q.Path, starts: Starts | None, scope: Scope) -> Relation:
     machine = automaton(path)
     steps = list(_steps(machine, scope))
     entered = {after for _, _, after in steps}
-    edges = [_between(branch, before, after) for before, branch, after in steps if before in entered]
     stays = START in machine.accepting
+    if starts and starts.certain and stays and is_large(starts.relation.plan):
+        entered.add(START)  # so that the starts are read once
+    edges = [_between(branch, before, after) for before, branch, after in steps if before in entered]
     if starts and starts.certain and stays and START in entered:
         seed, stays = _between(_staying(starts, scope), START, START), False
     else:

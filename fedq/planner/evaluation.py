@@ -47,8 +47,7 @@ class Evaluator:
     def value(self, expression: q.Expression) -> Value:
         expression = self._hoisted(expression)
         value = evaluate(expression, self.relation.bindings, Context(self._scope.now, self._row))
-        sizes = [scalar.size for scalar in value.scalars() if isinstance(scalar, s.Apply)]
-        return self._computed(value) if sum(sizes) > _LARGEST_INLINE and isinstance(expression, q.Call) else value
+        return self._computed(value) if value.size > _LARGEST_INLINE and isinstance(expression, q.Call) else value
 
     def filter(self, expression: q.Expression) -> None:
         for part in sorted(_conjuncts(expression), key=lambda part: not is_plain(part)):

@@ -17,7 +17,7 @@ from fedq.errors import LimitError
 from fedq.planner.closures import END, ORIGIN, Starts, edge_branches, pairs
 from fedq.planner.scope import Scope, hidden_variable, shapes_of
 from fedq.planner.unfolding import with_further
-from fedq.rewrite.automata import Edge, automaton
+from fedq.rewrite.automata import START, Edge, automaton
 from fedq.sparql.scope import own_variables
 
 _MOST_VARIANTS = 256
@@ -108,14 +108,31 @@ def _joined(pattern: q.Bgp, existential: Set[Var], scope: Scope) -> Relation:
     pending = list(pattern.paths)
     needed = scope.needed | {node for path in pending for node in (path.subject, path.object) if isinstance(node, Var)}
     scope = replace(scope, needed=needed | scope.graph_variables, existential=existential)
-    relation = scope.of(q.Bgp(pattern.triples), seed=None) if pattern.triples else None
+    relation = triples = scope.of(q.Bgp(pattern.triples), seed=None) if pattern.triples else None
+    followed: list[Relation] = []
     in_graph = {node for triple in pattern.triples for node in (triple.subject, triple.object)}
     while pending:
         path = min(pending, key=lambda each: min(_freedom(end, relation, scope) for end in (each.subject, each.object)))
         pending.remove(path)
-        found = _path(path, relation, in_graph, scope)
-        relation = join(relation, found) if relation else found
+        followed.append(_path(path, _leading_to(path, triples, followed), in_graph, scope))
+        relation = join(relation, followed[-1]) if relation else followed[-1]
+        if _ends_in_graph(path, in_graph, scope):
+            in_graph |= {path.subject, path.object}
     return relation or scope.of(q.Bgp(()), seed=None)
+
+
+def _leading_to(path: q.PathPattern, triples: Relation | None, followed: Sequence[Relation]) -> Relation | None:
+    """The triples and one earlier path. Each path holds a copy of what it starts from, so more would be exponential."""
+    meeting = [each for each in followed if path.subject in each.bindings or path.object in each.bindings]
+    parts = [*filter(None, [triples]), *(meeting or followed)[-1:]]
+    return join(*parts) if parts else None
+
+
+def _ends_in_graph(pattern: q.PathPattern, in_graph: Set[Node], scope: Scope) -> bool:
+    """Only a path of no edges, from a constant or an outer value, ends in a term that no triple may hold."""
+    ends = pattern.subject, pattern.object
+    given = any(isinstance(end, Term) or (scope.seed and end in scope.seed.twins) for end in ends)
+    return not given or not in_graph.isdisjoint(ends) or START not in automaton(pattern.path).accepting
 
 
 def _freedom(end: Node, known: Relation | None, scope: Scope) -> int:

@@ -140,6 +140,10 @@ def _optional(pattern: q.LeftJoin, scope: Scope) -> Relation:
         return left_join(left, right)
     if is_plain(test):
         return left_join(left, right, condition(test, matched(left, right), Context(scope.now, None)))
+    if not is_volatile(test) and all(right[variable].total or not left[variable].cases for variable in tested):
+        evaluator = Evaluator(right, scope)
+        evaluator.filter(test)
+        return left_join(left, evaluator.relation.keeping(right.bindings))
     left, seed = seed_of(left, left.bindings.keys() & (shared | scope.carried))
     evaluator = Evaluator(join(seed.relation, right), scope)
     evaluator.filter(test)

@@ -8,11 +8,16 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
+from fedq.algebra import scalars as s
 from fedq.algebra.packing import coalesced
+from fedq.algebra.plan import Join, LeftJoin, Plan, Project, SemiJoin
+from fedq.algebra.properties import is_repeatable
 from fedq.algebra.query import Dataset, Pattern
 from fedq.algebra.relation import Relation, join
+from fedq.algebra.scalars import Column
 from fedq.algebra.symbolic import UNBOUND, Value, skolem
 from fedq.algebra.terms import Var
+from fedq.algebra.traversal import is_large, walk
 from fedq.planner.factors import Shapes
 from fedq.planner.model import ActiveGraph
 from fedq.planner.unfolding import Unfolder
@@ -27,7 +32,7 @@ def hidden_variable() -> Var:
 
 @dataclass(frozen=True, slots=True)
 class Seed:
-    """The distinct values that some solutions give some variables."""
+    """The distinct values that some solutions give some variables, and perhaps more."""
 
     relation: Relation
     twins: Mapping[Var, Var]  # for each variable, a hidden one that is bound even where that is not
@@ -90,11 +95,32 @@ def shapes_of(relation: Relation) -> Shapes:
 def seed_of(outer: Relation, variables: Iterable[Var]) -> tuple[Relation, Seed]:
     """The outer solutions with the twins, by which each finds its own solution of the seed."""
     names = {variable: hidden_variable() for variable in sorted(variables)}
-    outer = outer.settled().binding(
-        {name: coalesced(outer[variable], Value.of(_ABSENT)) for variable, name in names.items()}
-    )
-    seed = outer.keeping(set(names.values())).copy().distinct()
+    twins = {name: coalesced(outer[variable], Value.of(_ABSENT)) for variable, name in names.items()}
+    seed = Relation(outer.plan, twins)
+    if is_large(seed.plan):
+        seed = seed.over(_loosened(seed.plan, seed.used.union(*(value.packed or () for value in twins.values()))))
+    if not is_repeatable(seed.plan):
+        outer = outer.settled()
+        seed = seed.over(outer.plan)
+    outer, seed = outer.binding(twins), seed.copy().distinct()
     return outer, Seed(seed.binding({variable: _unless_absent(seed[name]) for variable, name in names.items()}), names)
+
+
+def _loosened(plan: Plan, needed: Set[Column]) -> Plan:
+    """At least its values of `needed`, without earlier EXISTS and OPTIONALs. Each of those may hold a seed in turn."""
+    match plan:
+        case SemiJoin(left) | LeftJoin(left) if needed.isdisjoint(set(plan.columns).difference(left.columns)):
+            return _loosened(left, needed)
+        case SemiJoin(left, _, conditions) | LeftJoin(left, _, conditions):
+            return replace(plan, left=_loosened(left, s.columns_of(*conditions) | needed))
+        case Join(inputs, conditions):
+            marks = {node.mode for node in walk(plan) if isinstance(node, SemiJoin)}
+            conditions = tuple(condition for condition in conditions if marks.isdisjoint(s.columns_of(condition)))
+            return Join(tuple(_loosened(input_, s.columns_of(*conditions) | needed) for input_ in inputs), conditions)
+        case Project(input_, definitions):
+            definitions = tuple(pair for pair in definitions if pair[0] in needed)
+            return Project(_loosened(input_, s.columns_of(*(scalar for _, scalar in definitions))), definitions)
+    return plan
 
 
 def _unless_absent(value: Value) -> Value:

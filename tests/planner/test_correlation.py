@@ -1,5 +1,7 @@
 """EXISTS sees the outer solution as it is: once, and in the place of its variables."""
 
+import re
+
 import pytest
 
 import fedq
@@ -73,3 +75,25 @@ def test_describe_takes_its_variables_from_one_solution(db):
 def test_outer_values_stand_for_their_variables(db, inner, expected):
     result = db.query(f"{PROLOGUE} SELECT ?x {{ VALUES ?x {{ :n1 :n2 :n6 :absent }} FILTER EXISTS {{ {inner} }} }}")
     assert_same_bag(rows_of(result), rows(*expected))
+
+
+@pytest.mark.parametrize(
+    ("step", "count"),
+    [
+        ("OPTIONAL { ?x :rest ?kN FILTER NOT EXISTS { ?x :next :nN } }", 60),
+        ("OPTIONAL { ?x :next ?kN FILTER NOT EXISTS { ?kN :rest ?r } }", 60),
+        ("FILTER NOT EXISTS { ?y :next :nM OPTIONAL { ?y :rest ?k FILTER(?x = ?y) } FILTER(BOUND(?k)) }", 52),
+        ("FILTER(?r = 9 || NOT EXISTS { ?y :next :nM BIND(?x AS ?z) FILTER(?z = ?y) })", 52),
+        ("OPTIONAL { ?x :rest N ; :next ?label }", 60),
+        ("?xN (:next/^:next)* ?xM .", 60),
+        ("?xN :nothing? ?xM .", 60),
+    ],
+)
+def test_a_row_of_like_steps_does_not_double_the_plan_with_each(db, step, count):
+    def query(length):
+        steps = (re.sub(r"N\b", str(n + 1), re.sub(r"M\b", str(n + 2), step)) for n in range(length))
+        return f"{PROLOGUE} SELECT ?x {{ ?x :rest ?r ; :next ?x1 . {' '.join(steps)} }}"
+
+    short, long = (len(str(db.explain(query(length))).splitlines()) for length in (4, 8))
+    assert long < 6 * short
+    assert len(db.query(query(8))) == count
