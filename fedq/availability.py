@@ -13,12 +13,13 @@ from typing import Any
 
 from fedq.algebra.physical import Fetch, Frontier, PhysicalPlan
 from fedq.config import Config
-from fedq.errors import FedqError, SourceError
+from fedq.errors import ConfigError, FedqError, SourceError
 from fedq.executor.runtime import Runtime, opener_for
 from fedq.executor.runtime.absent import Absent
 from fedq.loading import Loaded, load
 from fedq.mapping.loader import try_source
 from fedq.sql.dialects import dialect
+from fedq.text import shown
 from fedq_workers.protocol import Adapter, AdapterError, Misconfigured
 from fedq_workers.sources import open_source
 
@@ -55,7 +56,9 @@ class Availability:
         for name, opening in self._opening.items():
             error = opening.exception() if opening.done() else AdapterError("it is still being opened")
             if isinstance(error, AdapterError):
-                if isinstance(error, Misconfigured) or name not in self._config.sources:
+                if isinstance(error, Misconfigured):
+                    raise ConfigError(f'{shown(self._config.path)}: source "{name}": {error}')
+                if name not in self._config.sources:
                     raise SourceError(name, str(error))
                 self._set_aside(name, str(error))
             elif error:

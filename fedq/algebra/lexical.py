@@ -1,6 +1,5 @@
 """Canonical lexical forms of SQL values, and R2RML's percent-encoding, for the constants of a plan."""
 
-import math
 import re
 import uuid
 from collections.abc import Callable
@@ -10,6 +9,7 @@ from typing import Any
 from urllib.parse import quote, unquote
 
 from fedq_workers.catalog import SqlType
+from fedq_workers.doubles import canonical_double
 
 # The characters that an IRI template leaves as they are (`iunreserved` in RFC 3987), as the inside of a class.
 UNRESERVED = "A-Za-z0-9._~\u00a0-\ud7ff\uf900-\ufdcf\ufdf0-\uffef\U00010000-\U000efffd\\-"
@@ -34,20 +34,12 @@ def canonical(value: Any, type_: SqlType) -> str:
             digits = format(Decimal(value), "f") if value else "0"
             return digits.rstrip("0").rstrip(".") if "." in digits else digits
         case "double":
-            return _canonical_double(value)
+            return canonical_double(value)
         case "timestamp" | "timestamptz":
             moment: datetime = (value.astimezone(UTC) if value.tzinfo else value).replace(tzinfo=None)
             digits = moment.isoformat(timespec="microseconds").rstrip("0").rstrip(".")
             return digits + "Z" if type_.kind == "timestamptz" else digits
     return str(value)
-
-
-def _canonical_double(value: float) -> str:
-    if not math.isfinite(value):
-        return "NaN" if math.isnan(value) else "INF" if value > 0 else "-INF"
-    number = Decimal(repr(float(value))).normalize()
-    first, *rest = number.as_tuple().digits
-    return f"{'-' * number.is_signed()}{first}.{''.join(map(str, rest)) or '0'}E{number.adjusted()}"
 
 
 def value_of(lexical: str, type_: SqlType) -> Any:

@@ -20,6 +20,7 @@ central engine declines none. These are the operators that planning itself uses;
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
@@ -47,6 +48,15 @@ class Column:
 class Const:
     value: Any  # None, bool, int, Decimal (for decimal and numeric), float, str, date or datetime
     type: SqlType
+
+    def __eq__(self, other: object) -> bool:
+        """To Python 0.0 is -0.0, but they make different terms."""
+        if not isinstance(other, Const) or (self.value, self.type) != (other.value, other.type):
+            return False
+        return self.type.kind != "double" or self.value != 0 or math.copysign(1, self.value * other.value) > 0
+
+    def __hash__(self) -> int:
+        return hash((self.value, self.type))
 
     def __repr__(self) -> str:
         return repr(self.value)

@@ -64,6 +64,25 @@ async def test_a_source_that_cannot_be_opened_says_why(tmp_path, url, options, m
 
 
 @pytest.mark.parametrize(
+    "url",
+    [
+        "postgres:/scott:tiger@127.0.0.1:1/x",
+        "scott:tiger@127.0.0.1:1/x",
+        "host=127.0.0.1 port=1 password=tiger",
+        "postgresql://scott:tiger@127.0.0.1:x/x",
+        "postgresql://scott:tiger/x",
+        "postgre://scott:tiger@127.0.0.1:1/x",
+        "mysql://scott:tiger@127.0.0.1:1/x?ssl=1",
+        "sqlite://a.db",
+    ],
+)
+def test_a_mistyped_url_is_bad_input_and_is_not_shown(project, url):
+    with pytest.raises(fedq.ConfigError, match=r'fedq\.toml: source "a": .*url') as caught:
+        fedq.connect(project({"fedq.toml": f'[sources.a]\nurl = "{url}"'}))
+    assert "tiger" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
     ("url", "expanded"),
     [
         ("x://u:${FEDQ_SECRET}@h/d", "x://u:a%40b%2F%2541@h/d"),

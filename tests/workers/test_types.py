@@ -161,7 +161,13 @@ async def test_parquet_keeps_the_types_that_arrow_wrote(tmp_path):
 
 @pytest.mark.parametrize(
     ("type_", "value"),
-    [("date", "infinity"), ("timestamptz", "-infinity"), ("date", "0044-03-15 BC"), ("numeric(5,2)", "NaN")],
+    [
+        ("date", "infinity"),
+        ("timestamptz", "-infinity"),
+        ("date", "0044-03-15 BC"),
+        ("numeric(5,2)", "NaN"),
+        ("numeric", "NaN"),
+    ],
 )
 async def test_a_value_that_xsd_lacks_is_an_error_and_once_analysed_a_suspect(postgres, type_, value):
     url = postgres.create(f"CREATE TABLE t (c {type_}); INSERT INTO t VALUES ('{value}'), ('{value}')")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from decimal import ROUND_HALF_UP, Context, Decimal
+from decimal import Decimal
 from operator import itemgetter
 from typing import Any
 
@@ -11,10 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fedq_workers.catalog import TIMESTAMP, SqlType
+from fedq_workers.doubles import WIDE
 from fedq_workers.protocol import AdapterError, Subquery, arrow_type
 
 _PLAIN = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
-_WIDE = Context(prec=400, rounding=ROUND_HALF_UP)  # holds any double
 
 
 def from_rows(rows: Sequence[Any], subquery: Subquery) -> pa.RecordBatch:
@@ -56,7 +56,10 @@ def _conform(array: pa.Array, type_: SqlType) -> pa.Array:
             array = array.cast(target)
         except pa.ArrowException:
             array = pa.array([_converted(value, type_) for value in array.to_pylist()], target)
-    if type_.kind == "numeric":  # without trailing zeros after the point
+    if type_.kind == "numeric":
+        if len(lacking := array.filter(pc.or_(pc.ends_with(array, "NaN"), pc.ends_with(array, "Infinity")))):
+            raise _unrepresentable(lacking[0].as_py(), type_)
+        # Without trailing zeros after the point.
         return pc.if_else(pc.match_substring(array, "."), pc.ascii_rtrim(pc.ascii_rtrim(array, "0"), "."), array)
     return array
 
@@ -67,10 +70,14 @@ def _converted(value: Any, type_: SqlType) -> Any:
         return None
     try:
         if type_.kind == "decimal":
-            return pa.scalar(_WIDE.quantize(Decimal(value), Decimal(1).scaleb(-type_.scale)), arrow_type(type_))
+            return pa.scalar(WIDE.quantize(Decimal(value), Decimal(1).scaleb(-type_.scale)), arrow_type(type_))
         return pa.scalar(value).cast(arrow_type(type_))
     except (pa.ArrowException, ArithmeticError, TypeError, ValueError):
-        raise AdapterError(
-            f"it returned {str(value)[:80]!r}, which is no {type_} that fedq can represent. "
-            "Leave such values out, or cast their column to text, in the mapping's SQL"
-        ) from None
+        raise _unrepresentable(value, type_) from None
+
+
+def _unrepresentable(value: Any, type_: SqlType) -> AdapterError:
+    return AdapterError(
+        f"it returned {str(value)[:80]!r}, which is no {type_} that fedq can represent. "
+        "Leave such values out, or cast their column to text, in the mapping's SQL"
+    )

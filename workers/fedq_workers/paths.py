@@ -8,9 +8,9 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from fedq_workers.protocol import Adapter, AdapterError
+from fedq_workers.protocol import Adapter, AdapterError, Misconfigured
 from fedq_workers.sources import SourceSpec
-from fedq_workers.urls import redact
+from fedq_workers.urls import may_hold_password
 
 RDF_SUFFIXES = (".ttl", ".turtle", ".n3", ".nt", ".nq", ".trig", ".rdf", ".owl", ".xml", ".jsonld")
 _SURELY_TABLES = (".csv", ".tsv", ".tab", ".parquet", ".jsonl", ".ndjson")
@@ -53,8 +53,10 @@ def _files(spec: SourceSpec) -> list[Path]:
     if path.exists():
         return [path]
     matches = glob.glob(str(Path(spec.url).expanduser()), root_dir=spec.folder, recursive=True)
+    if not matches and may_hold_password(spec.url):
+        raise Misconfigured("its url names no file, and is not of the form SCHEME://USER:PASSWORD@HOST:PORT/DATABASE")
     if not matches:
-        raise AdapterError(f"there is no file {redact(str(path), spec.url)}")
+        raise AdapterError(f"there is no file {path}")
     return sorted(spec.folder / match for match in matches)
 
 

@@ -29,7 +29,7 @@ def _literal(constant: Const) -> str | None:
         case "decimal":
             digits = canonical(value, constant.type)
             whole = "." not in digits and abs(value) < 2**63
-            return digits if whole or len(digits.replace(".", "").strip("-0")) <= _EXACT_DIGITS else None
+            return digits if whole or abs(value) < Decimal(10) ** (_EXACT_DIGITS - constant.type.scale) else None
         case "numeric":
             return quoted(canonical(value, constant.type))
         case "double":
@@ -54,9 +54,12 @@ def _with_ordinary_constant(template: str, position: slice = slice(None)) -> For
     return lambda node: template if any(map(is_ordinary, node.args[position])) else None
 
 
-def _cast(node: Apply) -> str:
+def _cast(node: Apply) -> str | None:
+    """A REAL is printed to the scale of its type, so more places must not take it past its exact digits."""
     if node.type.kind == "decimal":
-        return "$0"
+        source = node.args[0].type
+        fits = source.precision - source.scale + node.type.scale <= _EXACT_DIGITS
+        return "$0" if fits or source.scale in (0, node.type.scale) else None
     return "CAST($0 AS TEXT)" if node.args[0].type.kind == "integer" else _DECIMAL
 
 

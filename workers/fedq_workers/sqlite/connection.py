@@ -12,7 +12,7 @@ from typing import Any, TypeVar, cast
 
 import aiosqlite
 
-from fedq_workers.doubles import canonical_double
+from fedq_workers.doubles import canonical_double, decimal_text
 
 T = TypeVar("T")
 
@@ -38,6 +38,7 @@ class Connection:
         await self._driver.set_progress_handler(lambda: self._stopping, _STEPS)
         await self._driver.create_function("without_exponent", 1, _without_exponent, deterministic=True)
         await self._driver.create_function("double_text", 1, canonical_double, deterministic=True)
+        await self._driver.create_function("decimal_text", 2, decimal_text, deterministic=True)
 
     async def close(self) -> None:
         self._stopping = True

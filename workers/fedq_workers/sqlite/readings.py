@@ -24,6 +24,7 @@ class Reading:
     suspect: bool = False
 
 
+_EXACT_DIGITS = 15  # that a REAL holds
 _IS_INTEGER = "typeof(@) = 'integer'"
 _IS_NUMBER = "typeof(@) IN ('integer', 'real')"
 _IS_FINITE = f"{_IS_NUMBER} AND @ BETWEEN -1e308 AND 1e308"
@@ -101,20 +102,23 @@ def _suspect(datatype: str, sql: str = _ANY_TEXT) -> Reading:
 
 
 def _decimals(numbers: list[int]) -> tuple[Reading, ...]:
-    unscaled = Reading(NUMERIC, "decimal", _IS_FINITE, _DECIMAL_TEXT, injective=False)
     precision, scale = (*numbers, 0, 0)[:2]
     rounded = f"CASE typeof(@) WHEN 'real' THEN round(@, {scale}) ELSE @ END" if numbers else "@"
-    text = f"CASE WHEN {_IS_FINITE} THEN {_DECIMAL_TEXT.replace('@', rounded)} ELSE {_ANY_TEXT} END"
+    plain = f"decimal_text(@, {scale})" if numbers else _DECIMAL_TEXT
+    as_text = Reading(NUMERIC, "decimal", _IS_FINITE, plain, injective=False)
+    text = f"CASE WHEN {_IS_FINITE} THEN {plain} ELSE {_ANY_TEXT} END"
     if not 0 < precision <= 38 or scale > precision:
-        return unscaled, _suspect("decimal", text)
+        return as_text, _suspect("decimal", text)
 
     def holding(digits: int) -> Reading:
         fits = f"{_IS_NUMBER} AND abs(round(@, {scale})) < 1e{digits - scale}"
+        if digits > _EXACT_DIGITS:  # or a REAL, printed to its scale, would end in digits that nobody wrote
+            fits += f" AND ({_IS_INTEGER} OR abs(@) < 1e{_EXACT_DIGITS - scale})"
         return Reading(SqlType("decimal", digits, scale), "decimal", fits, rounded, injective=False)
 
     declared = holding(precision)
     as_stored = replace(declared, condition=f"{declared.condition} AND @ = {rounded}", sql="@", injective=True)
-    return as_stored, declared, holding(38), unscaled, _suspect("decimal", text)
+    return as_stored, declared, holding(38), as_text, _suspect("decimal", text)
 
 
 def _booleans() -> tuple[Reading, ...]:

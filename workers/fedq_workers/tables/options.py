@@ -9,7 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from fedq_workers.protocol import AdapterError
+from fedq_workers.protocol import Misconfigured
 from fedq_workers.sources import check_options
 
 TYPES = {
@@ -59,15 +59,15 @@ def check(given: Mapping[str, Any], tables: list[str]) -> None:
     check_options(given, [*_RULES, "tables"])
     each = given.get("tables", {})
     if not isinstance(each, Mapping) or not all(isinstance(options, Mapping) for options in each.values()):
-        raise AdapterError('its option "tables" must hold a table of options under the name of each file')
+        raise Misconfigured('its option "tables" must hold a table of options under the name of each file')
     for name, options in each.items():
         if name.lower() not in map(str.lower, tables):
-            raise AdapterError(f'it has options for the table "{name}", but its tables are {", ".join(tables)}')
+            raise Misconfigured(f'it has options for the table "{name}", but its tables are {", ".join(tables)}')
         check_options(options, _RULES)
     for options in (given, *each.values()):
         for name, (accepts, expected) in _RULES.items():
             if name in options and not accepts(options[name]):
-                raise AdapterError(f'its option "{name}" must be {expected}, not {options[name]!r}')
+                raise Misconfigured(f'its option "{name}" must be {expected}, not {options[name]!r}')
 
 
 def _is_encoding(name: object) -> bool:
