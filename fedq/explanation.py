@@ -90,12 +90,11 @@ def _step(step: Step) -> dict[str, Any]:
             return found | {"estimated_rows": round(step.rows), "keys_from": suppliers}
         case Given(name, table):
             return {"name": name, "source": None, "tag": f"{_count(table.num_rows, 'row')} of constants", "sql": None}
-        case Fixpoint(name, recursion, first, later):
+        case Fixpoint(name, recursion):
             tag = "semi-naive fixpoint" if recursion.depth is None else "chase, until types repeat"
-            sql = "\n\n".join(
-                [*(f"-- first\n{sql}" for sql in first), *(f"-- after new facts of {n}\n{sql}" for n, sql in later)]
-            )
-            return {"name": name, "source": None, "tag": tag, "sql": sql}
+            parts = [*step.invariants, *(("first", sql) for sql in step.first)]
+            parts += [(f"after each round that adds facts with c2 = {number}", sql) for number, sql in step.later]
+            return {"name": name, "source": None, "tag": tag, "sql": "\n\n".join(f"-- {a}\n{b}" for a, b in parts)}
         case Frontier(name, filtered=subqueries):
             sources = ", ".join(dict.fromkeys(subquery.source for subquery in subqueries))
             sql = "\n\n".join(f"-- {subquery.source}\n{subquery.sql}" for subquery in subqueries)

@@ -90,6 +90,7 @@ class Fixpoint:
 
     name: str
     recursion: Recursion
+    invariants: tuple[tuple[str, str], ...]  # tables to make beforehand, each with its query
     first: tuple[str, ...]
     later: tuple[tuple[int, str], ...]  # each is run after a round that adds facts with this number
     after: tuple[str, ...]  # the tables which they read

@@ -15,7 +15,7 @@ from fedq.algebra.terms import XSD
 
 
 def blocking_round(depth: int) -> str:
-    """A trigger among a template's own slots needs nothing: it fires in each place that the template stands for."""
+    """Besides, triggers fire where they are for `depth` generations, so that a pattern finds its whole match."""
     fires = f"{FIRING} AS c2, '{XSD}string' AS c3"
     return f"""
 WITH slots AS MATERIALIZED (
@@ -24,8 +24,7 @@ WITH slots AS MATERIALIZED (
   SELECT node, max(CASE tag WHEN '{CHASED}' THEN TRY_CAST(split_part(term, ':', 1) AS INTEGER) END) AS generation
   FROM slots GROUP BY node
 ), places AS MATERIALIZED (
-  SELECT node, term, min(slot)::TEXT AS place FROM slots JOIN triggers USING (node)
-  WHERE tag = '{CHASED}' AND generation > 0 GROUP BY node, term
+  SELECT node, term, min(slot)::TEXT AS place FROM slots WHERE tag = '{CHASED}' GROUP BY node, term
 ), facts AS MATERIALIZED (
   SELECT * FROM {KNOWN} WHERE c0 <> '{TRIGGER}' AND '{CHASED}' IN (c0, c3)
 ), own AS (

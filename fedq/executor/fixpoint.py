@@ -27,6 +27,9 @@ def rounds(step: Fixpoint, cursor: DuckDBPyConnection) -> Iterator[None]:
     """Fills the table `known`. It yields between rounds, where the query can be given up."""
     columns = "(c0 TEXT, c1 TEXT, c2 BIGINT, c3 TEXT, c4 TEXT)"
     cursor.execute(f"CREATE TEMP TABLE {KNOWN} {columns}; CREATE TEMP TABLE found {columns}")
+    for name, sql in step.invariants:
+        cursor.execute(f"CREATE TEMP TABLE {name} AS {sql}")
+        yield
     statements, depth, is_blocking = list(step.first), step.recursion.depth, False
     count = facts = 0
     while True:

@@ -8,6 +8,7 @@ from typing import TypeAlias
 from fedq.algebra import scalars as s
 from fedq.algebra.plan import Plan, Union
 from fedq.algebra.traversal import children, narrowed, scalars_of, walk
+from fedq.planner.rules.anchor_unions import anchor_unions
 from fedq.planner.rules.bundle_wide_joins import bundle_wide_joins
 from fedq.planner.rules.flatten import flatten
 from fedq.planner.rules.merge_self_joins import merge_self_joins
@@ -34,6 +35,7 @@ RULES: tuple[Rule, ...] = (
     prune_columns,
     flatten,
     remove_needless_distinct,
+    anchor_unions,
     push_limits,
     flatten,
     bundle_wide_joins,

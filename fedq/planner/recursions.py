@@ -6,12 +6,13 @@ from fedq.algebra.fixpoints import FACT_TYPES, KNOWN, Derived, Known, Recursion,
 from fedq.algebra.physical import Fixpoint, Step
 from fedq.algebra.plan import Input, Plan, Union
 from fedq.algebra.scalars import Column
-from fedq.algebra.traversal import bottom_up, empty, is_empty, narrowed, walk
+from fedq.algebra.traversal import bottom_up, children, empty, is_empty, narrowed, walk, with_children
 from fedq.planner.placement import Placement
 from fedq.planner.rules.flatten import flatten
 from fedq.planner.splitting import split
 from fedq.sql.dialects import dialect
 from fedq.sql.statements import statement
+from fedq_workers.catalog import INTEGER
 
 
 def reads_recursion(plan: Plan) -> bool:
@@ -39,11 +40,28 @@ class _Recursions:
             whole = Union(tuple(map(Column, FACT_TYPES)), tuple(map(self.named, recursion.plans)))
             steps, central = split(self._placement.gathered(whole), self._placement, reduce=False, prefix=f"{name}_")
             parts = central.inputs if isinstance(central, Union) else (central,)
+            invariants: dict[str, str] = {}
+            parts = tuple(_hoisted(part, invariants) if _is_recursive(part) else part for part in parts)
             first = tuple(_sql(start) for start in map(_before_any_fact, parts) if not is_empty(start))
             later = tuple((number, _sql(plan)) for part in parts for number, plan in increments(part))
+            tables = tuple((table, sql) for sql, table in invariants.items())
             after = tuple({node.name for node in walk(central) if isinstance(node, Input)} - {KNOWN})
-            self.steps += [*steps, Fixpoint(name, recursion, first, later, after)]
+            self.steps += [*steps, Fixpoint(name, recursion, tables, first, later, after)]
         return self._names[recursion]
+
+
+def _is_recursive(plan: Plan) -> bool:
+    return any(isinstance(node, Known) for node in walk(plan))
+
+
+def _hoisted(plan: Plan, invariants: dict[str, str]) -> Plan:
+    """What is the same in every round becomes a table, and is added to `invariants` under its SQL."""
+    if not _is_recursive(plan):
+        return Input(invariants.setdefault(_sql(plan), f"fixed{len(invariants)}"), plan.columns or (Column(INTEGER),))
+    if isinstance(plan, Union) and len(fixed := [part for part in plan.inputs if not _is_recursive(part)]) > 1:
+        together = Union(tuple(Column(column.type) for column in plan.columns), tuple(fixed))
+        plan = Union(plan.columns, (together, *filter(_is_recursive, plan.inputs)))
+    return with_children(plan, [_hoisted(child, invariants) for child in children(plan)])
 
 
 def _before_any_fact(plan: Plan) -> Plan:

@@ -13,6 +13,7 @@ from fedq.mapping.extents import OBJECT, SUBJECT, Extent
 from fedq.mapping.saturation import SaturatedGraph
 from fedq.ontology.axioms import THING, Concept, Role
 from fedq.ontology.tbox import concept_order
+from fedq.planner.factors import reduced
 from fedq.rules.model import Rule, is_auxiliary, name_of
 from fedq.rules.program import Key, Program
 
@@ -32,18 +33,25 @@ class DerivedGraph(SaturatedGraph):
         self._rules = frozenset(rules)
 
     def pairs(self, role: Role) -> Extent:
+        if role not in self._pairs:
+            self._pairs[role] = self._all_pairs(role)
+        return self._pairs[role]
+
+    def _all_pairs(self, role: Role) -> Extent:
         if role.inverse:
             return _flipped(self.pairs(role.inverted()))
         if role in self._whole and self._whole[role][0] in self._rules:
             return self._whole[role][1]
-        parts = [self._base.pairs(role), *self._fed([role])]
+        parts = self._fed([role])
         for extent in self._fed([THING]) if self.tbox.reflexive(role) else ():
             parts.append(Extent.of((b.binding({OBJECT: b[SUBJECT]}) for b in extent.branches), extent))
-        return Extent.union(parts)
+        return _with_more(self._base.pairs(role), parts)
 
     def members(self, concepts: frozenset[Concept]) -> Extent:
-        fed = (extent.renamed({SUBJECT: SUBJECT}) for extent in self._fed(sorted(concepts, key=concept_order)))
-        return Extent.union([self._base.members(concepts), *fed])
+        if concepts not in self._members:
+            fed = [extent.renamed({SUBJECT: SUBJECT}) for extent in self._fed(sorted(concepts, key=concept_order))]
+            self._members[concepts] = _with_more(self._base.members(concepts), fed)
+        return self._members[concepts]
 
     @cached_property
     def individuals(self) -> Extent:
@@ -65,6 +73,11 @@ class DerivedGraph(SaturatedGraph):
         feeds = (feed for key in keys for feed in self._program.feeds(key) if feed.rule in self._rules)
         parts = dict.fromkeys((self._facts(feed.rule, feed.triple), feed.flipped) for feed in feeds)
         return [_flipped(extent) if flipped else extent for extent, flipped in parts]
+
+
+def _with_more(told: Extent, derived: Iterable[Extent]) -> Extent:
+    whole = Extent.union([told, *derived])
+    return whole if len(whole.branches) == len(told.branches) else Extent.of(reduced(whole.branches), whole)
 
 
 def _flipped(pairs: Extent) -> Extent:

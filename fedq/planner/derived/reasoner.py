@@ -47,7 +47,7 @@ class Reasoner:
         strategy, verdict = chosen
         derivation = self._derivation(model, strategy, prune)
         verdict = replace(verdict, warnings=(*verdict.warnings, *derivation.warnings))
-        return Reasoned(replace(derivation.model(strategy.program.rules), existential=model.existential), verdict)
+        return Reasoned(derivation.finished, verdict)
 
     def gaps(self, pattern: q.Bgp, existential: Set[Var], in_named_graph: bool) -> Iterable[str]:
         axioms = self._axioms
@@ -77,6 +77,7 @@ class _Derivation:
                     self._walk(stage)
                 case Recursive():
                     self._store(stage)
+        self.finished = replace(self.model(strategy.program.rules), existential=base.existential)
 
     def model(self, rules: Collection[Rule], unfinished: Facts | None = None) -> Model:
         """With the facts of these rules, and no means to look for more."""

@@ -1,0 +1,55 @@
+"""A union of some rows of a table with references to that table needs no deduplication."""
+
+from __future__ import annotations
+
+from fedq.algebra import scalars as s
+from fedq.algebra.containment import contains
+from fedq.algebra.facts import facts_of
+from fedq.algebra.plan import Distinct, Join, Plan, Project, Scan, SemiJoin, Union
+from fedq.algebra.properties import is_unique
+from fedq.algebra.relation import Relation
+from fedq.algebra.scalars import Column
+from fedq.algebra.symbolic import Value, plain
+from fedq.algebra.terms import IRI, Var
+from fedq.algebra.traversal import as_join, bottom_up, copied
+
+
+def anchor_unions(plan: Plan) -> Plan:
+    """Students are those of some level, and whoever is enrolled. By its foreign key, enrolment adds only students.
+
+    Distinct(Union(student | c, enrolment))  ->  Union(student | c, SemiJoin(student | not c, enrolment))
+    """
+    return bottom_up(plan, _anchored)
+
+
+def _anchored(plan: Plan) -> Plan:
+    match plan:
+        case Distinct(Union(columns, (Project() as one, Project() as other))):
+            for anchor, references in (one, other), (other, one):
+                if rest := _remaining_rows(anchor, references):
+                    return Union(columns, (anchor, rest))
+    return plan
+
+
+def _remaining_rows(anchor: Project, references: Project) -> Plan | None:
+    """The rows of the anchor's table that it leaves out, and that are referred to."""
+    match copied(anchor, {}):
+        case Project(Join((Scan() as scan,), conditions), definitions) if conditions and definitions:
+            table = Project(Join((scan,)), definitions)
+            pairs = [(ours, theirs) for (_, ours), (_, theirs) in zip(definitions, references.definitions, strict=True)]
+            present = facts_of(as_join(references.input)).present
+            is_plain = all(isinstance(ours, Column) and theirs in present for ours, theirs in pairs)
+            if (
+                is_plain
+                and is_unique(table, set(table.columns))
+                and contains(_as_relation(table), _as_relation(references))
+            ):
+                left_out = Join((scan,), (s.not_(s.is_true(s.and_(*conditions))),))
+                links = tuple(dict.fromkeys(s.eq(*pair) for pair in pairs))
+                return Project(SemiJoin(left_out, references.input, links), definitions)
+    return None
+
+
+def _as_relation(plan: Project) -> Relation:
+    values = (Value.of(plain(IRI, scalar)) for _, scalar in plan.definitions)
+    return Relation(as_join(plan.input), {Var(str(place)): value for place, value in enumerate(values)})

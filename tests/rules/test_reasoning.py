@@ -1,0 +1,146 @@
+"""Axioms beyond OWL 2 QL: what follows, what it costs, and what is promised."""
+
+import pytest
+
+import fedq
+from tests.support.answers import assert_same_bag, rows, rows_of
+from tests.support.projects import PROLOGUE, obda
+
+
+def some(role, filler):
+    return f"[ a owl:Restriction ; owl:onProperty {role} ; owl:someValuesFrom {filler} ]"
+
+
+def both(*parts):
+    return f"[ a owl:Class ; owl:intersectionOf ( {' '.join(parts)} ) ]"
+
+
+RED = "[ a owl:Restriction ; owl:onProperty :colour ; owl:hasValue :red ]"
+ENDLESS = f":A rdfs:subClassOf {some(':p', ':B')} . :B rdfs:subClassOf {some(':p', ':C')} . "
+ENDLESS += f":C rdfs:subClassOf {some(':p', ':A')} . "
+TRANSITIVE = ":p a owl:TransitiveProperty . "
+UP = "[ owl:inverseOf :p ]"
+
+
+@pytest.mark.parametrize(
+    ("ontology", "data", "pattern", "expected"),
+    [
+        (f":A rdfs:subClassOf {RED} .", ":a a :A .", "?x :colour :red", ":a"),
+        (f":A owl:equivalentClass {RED} .", ":a :colour :red . :b :colour :blue .", "?x a :A", ":a"),
+        (f"{both(':A', ':B')} rdfs:subClassOf {some(':p', ':C')} .", ":a a :A, :B . :b a :A .", "?x :p [ a :C ]", ":a"),
+        (":A rdfs:subClassOf [ owl:onProperty :p ; owl:allValuesFrom :B ] .", ":a a :A ; :p :b .", "?x a :B", ":b"),
+        ("[ owl:onProperty :p ; owl:hasSelf true ] rdfs:subClassOf :A .", ":a :p :a . :b :p :a .", "?x a :A", ":a"),
+        (f"{some(':p', '[ owl:oneOf (:b :c) ]')} rdfs:subClassOf :A .", ":a :p :c . :b :p :a .", "?x a :A", ":a"),
+        (TRANSITIVE + ":p a owl:SymmetricProperty .", ":a :p :b . :c :p :b . :d :p :e .", ":a :p ?x", ":a :b :c"),
+        (ENDLESS + TRANSITIVE, ":a a :A .", "?x :p [ a :A ]", ":a"),
+        (ENDLESS + TRANSITIVE, ":a a :A .", "?x :p+/:p [ a :A ]", None),
+        (ENDLESS + f"{some(':p', ':B')} rdfs:subClassOf :D .", ":a a :B .", "?x :p/:p/:p/:p/:p [ a :D ]", ":a"),
+        # Down to a grandchild, and back up.
+        (
+            ENDLESS
+            + f"{some(UP, some(UP, ':D'))} rdfs:subClassOf :E . {some(':p', some(':p', ':E'))} rdfs:subClassOf :F .",
+            ":a a :A, :D . :b a :A .",
+            "?x a :F",
+            ":a",
+        ),
+    ],
+)
+def test_entailment(ontology, data, pattern, expected, connect):
+    result = connect(data, ontology).query(f"SELECT ?x {{ {pattern} }}")
+    assert bool(result.warnings) == (expected is None)
+    assert expected is None or sorted(rows_of(result)) == rows(*expected.split())
+
+
+def test_a_chain_gives_its_range_to_no_one_elses_unnamed_individual(connect):
+    ontology = f":A rdfs:subClassOf {some(':q', ':B')} . :r owl:propertyChainAxiom (:p :q) ; rdfs:range :C ."
+    db = connect(":a a :A . :b a :A . :c :p :a .", ontology)
+    assert rows_of(db.query("SELECT ?x { ?x :q [ a :C ] }")) == rows(":a")
+
+
+def test_an_answer_that_may_be_incomplete_names_the_axioms(connect):
+    db = connect(":a a :A . :b a :A .", ENDLESS + TRANSITIVE)
+    query = "SELECT DISTINCT ?x ?y { ?x :p ?z . ?y :p ?z }"
+    result = db.query(query)
+    assert_same_bag(rows_of(result), rows(":a :a", ":b :b"))
+    assert "Transitive: :p" in result.warnings[0] and ":A SubClassOf :p some :B" in result.warnings[0]
+    assert "[may be incomplete]" in str(db.explain(query))
+
+
+def test_a_rule_is_not_applied_if_what_it_negates_may_be_incomplete(connect):
+    rule = "CONSTRUCT { ?x a :Z } { ?x a :A FILTER NOT EXISTS { ?x :p ?y . ?y :p ?y } }"
+    result = connect(":a a :A .", ENDLESS + TRANSITIVE, rule=rule).query("SELECT ?x { ?x a :Z }")
+    assert not len(result) and any("is not applied" in warning for warning in result.warnings)
+
+
+def test_named_graphs_and_the_class_hierarchy_warn(connect):
+    db = connect(":g { :a :p :b . :b :p :c }", TRANSITIVE)
+    assert "default graph only" in db.query("ASK { GRAPH ?g { :a :p :c } }").warnings[0]
+    assert "classified without" in db.query("ASK { ?c rdfs:subClassOf ?d }").warnings[0]
+
+
+def test_without_existential_reasoning_entailed_triples_still_match(connect):
+    ontology = ENDLESS + f"{some(':p', some(':p', ':C'))} rdfs:subClassOf :D ."
+    db = connect(":a a :A .", ontology, "[reasoning]\nexistential = false")
+    assert db.query("ASK { :a a :D }") and not db.query("ASK { :a :p [] }")
+
+
+def test_materialize_and_paths_see_derived_facts(connect):
+    db = connect(":a :q :b . :b :q :c .", TRANSITIVE, rule="CONSTRUCT { ?x :p ?y ; :r [] } { ?x :q ?y }")
+    assert_same_bag(rows_of(db.query("SELECT ?x { :c ^:p+ ?x }")), rows(":a", ":b"))
+    assert len(db.query("CONSTRUCT WHERE { ?s ?p ?o }")) == 5
+
+
+def test_why_follows_rules_down_to_the_rows(connect):
+    db = connect(":a :q :b . :b :q :c .", TRANSITIVE, copy="CONSTRUCT { ?x :p ?y } { ?x :q ?y }")
+    text = str(db.why(":a :p :c"))
+    assert all(words in text for words in ("Transitive: :p", "copy.rq", "- :a :q :b", "- :b :q :c"))
+
+
+@pytest.mark.parametrize(
+    ("ontology", "rules", "words"),
+    [
+        (TRANSITIVE, {"loop": "ASK { ?x :p ?x }"}, "it holds for ?x = :a"),
+        (f"{both(':A', some(':p', some(':p', ':A')))} rdfs:subClassOf owl:Nothing .", {}, ":a is in"),
+        (":B owl:disjointWith :A .", {"rule": "CONSTRUCT { ?y a :B } { :b :p ?y }"}, "rule.rq"),
+        (":B owl:disjointWith :C .", {"rule": "CONSTRUCT { ?x :q [ a :B, :C ] } { ?x a :A }"}, "unnamed individual"),
+    ],
+)
+def test_check(ontology, rules, words, connect):
+    report = connect(":a a :A ; :p :b . :b :p :a .", ontology, **rules).check()
+    assert not report.consistent and words in str(report)
+
+
+def test_check_tells_the_fragment(connect):
+    assert "linear recursion" in str(connect(":a :p :b .", TRANSITIVE).check())
+
+
+@pytest.fixture
+def chains(project):
+    """Ten chains of 50 nodes in SQLite, under a transitive property and a recursion that is not linear."""
+    edges = ", ".join(f"({node}, {node + 1})" for node in range(500) if node % 50 < 49)
+    files = {
+        "fedq.toml": 'ontology = "o.ttl"\nrules = "*.rq"\n[sources.a]\nurl = "a.db"\nmappings = "a.obda"',
+        "o.ttl": PROLOGUE + TRANSITIVE,
+        "a.obda": obda((":n{x} :p :n{y} ; :q :n{y} .", "SELECT * FROM edge")),
+        "odd.rq": PROLOGUE + "CONSTRUCT { ?x :odd ?z } { { ?x :q ?z } UNION { ?x :odd [ :odd [ :odd ?z ] ] } }",
+    }
+    sql = {"a.db": f"CREATE TABLE edge (x INTEGER PRIMARY KEY, y INTEGER); INSERT INTO edge VALUES {edges}"}
+    with fedq.connect(project(files, sql)) as db:
+        yield db
+
+
+@pytest.mark.parametrize("pattern", [":n45 :p ?x", "?x :p :n4"])
+def test_a_constant_starts_a_recursive_cte_from_its_end(pattern, chains):
+    result = chains.query(f"SELECT ?x {{ {pattern} }}")
+    assert (len(result), result.stats.subqueries, result.stats.rows_fetched) == (4, 1, 4)
+
+
+def test_a_constant_restricts_a_fixpoint(chains):
+    report = chains.explain("SELECT ?x { :n45 :odd ?x }", analyze=True).to_dict()
+    assert report["stats"]["rows"] == 2
+    assert [step["rows"] < 20 for step in report["steps"] if step["tag"] == "semi-naive fixpoint"] == [True]
+
+
+def test_a_query_that_needs_no_rule_meets_none(chains):
+    report = chains.explain("SELECT * { ?x :q ?y }").to_dict()
+    assert not report["rules"] and len(report["steps"]) == 1

@@ -1,0 +1,85 @@
+"""What a rule file may say, and what is refused."""
+
+import pytest
+
+import fedq
+from tests.support.answers import assert_same_bag, rows, rows_of
+
+CHAIN = ":a :next :b . :b :next :c . :c :next :d . :a a :Start . :e a :Node . :b :size 2 . :c :size 30 ."
+
+
+@pytest.mark.parametrize(
+    ("body", "expected"),
+    [
+        ("{ ?x a :Start } UNION { ?y a :Hit ; :next ?x }", ":a :b :c :d"),
+        ("{ ?x a :Start } UNION { ?y :next ?x FILTER EXISTS { ?y a :Hit } }", ":a :b :c :d"),
+        ("{ ?x a :Start } UNION { [] a :Hit ; (:next/:next)+ ?x }", ":a :c"),
+        ("?y a :Start ; :next* ?x", ":a :b :c :d"),
+        (":b :next* ?x", ":b :c :d"),
+        ("?x :next? :b", ":a :b"),
+        (":c !:size/^:next ?x", ":c"),
+        ("?x :size ?n FILTER(?n > 10)", ":c"),
+        ("?x :next ?y MINUS { ?x :size ?n }", ":a"),
+        ("?x :next ?y OPTIONAL { ?y :size ?n } FILTER(!BOUND(?n))", ":c"),
+        ("?x :next ?y FILTER NOT EXISTS { [] :next ?x }", ":a"),
+        ("?x :size ?n { SELECT (MAX(?m) AS ?n) { [] :size ?m } }", ":c"),
+        ("VALUES ?x { :z }", ":z"),
+        (":b :size ?n BIND(IRI(CONCAT(STR(:n), STR(?n))) AS ?x)", ":n2"),
+        ("?x ?p :d", ":c"),
+        (":b :size ?x", ""),
+    ],
+)
+def test_body(body, expected, connect):
+    result = connect(CHAIN, rule=f"CONSTRUCT {{ ?x a :Hit }} {{ {body} }}").query("SELECT ?x { ?x a :Hit }")
+    assert_same_bag(rows_of(result), rows(*expected.split()))
+    assert not result.warnings
+
+
+def test_a_recursion_may_compute(connect):
+    rule = "CONSTRUCT { ?y :depth ?m } { ?x :depth ?n ; :next ?y BIND(?n + 1 AS ?m) }"
+    db = connect(CHAIN + ":a :depth 0 .", depth=rule)
+    assert_same_bag(rows_of(db.query("SELECT * { ?x :depth ?n }")), rows(":a 0", ":b 1", ":c 2", ":d 3"))
+
+
+@pytest.mark.parametrize("value", ["?n + 1", "CONCAT(STR(?n), STR(?n))"])
+def test_one_that_computes_without_end_hits_a_limit(value, connect, monkeypatch):
+    monkeypatch.setattr("fedq.executor.fixpoint._MOST_ROUNDS", 30)
+    db = connect(":a :n 1 .", grow=f"CONSTRUCT {{ ?x :n ?m }} {{ ?x :n ?n BIND({value} AS ?m) }}")
+    with pytest.raises(fedq.LimitError, match=r"grow\.rq: the recursion still computes new values"):
+        db.query("SELECT * { ?x :n ?n }")
+
+
+def test_negation_sees_what_is_entailed_of_unnamed_individuals(connect):
+    db = connect(
+        ":a a :Person, :Parent . :b a :Person .",
+        child="CONSTRUCT { ?x :child [] } { ?x a :Parent }",
+        childless="CONSTRUCT { ?x a :Childless } { ?x a :Person FILTER NOT EXISTS { ?x :child ?y } }",
+    )
+    assert rows_of(db.query("SELECT ?x { ?x a :Childless }")) == rows(":b")
+
+
+def test_unstratified_negation_is_refused_with_its_cycle(connect):
+    with pytest.raises(fedq.MappingError, match=r"not stratified.*one\.rq -> \S*two\.rq -> \S*one\.rq"):
+        connect(
+            ":a a :Node .",
+            ":B rdfs:subClassOf :C .",
+            one="CONSTRUCT { ?x a :A } { ?x a :Node FILTER NOT EXISTS { ?x a :C } }",
+            two="CONSTRUCT { ?x a :B } { ?x a :A }",
+        )
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("SELECT * { ?x ?p ?y }", "this is SELECT"),
+        ("CONSTRUCT { ?x a :A } { ?y a :B }", r"uses \?x, which the body does not bind"),
+        ("CONSTRUCT { ?x ?p ?y } { ?y ?p ?x }", "must name each property and class"),
+        ("CONSTRUCT { ?x :id ?u } { ?x a :B BIND(UUID() AS ?u) }", "put a blank node in the template"),
+        ("CONSTRUCT { ?x a :A } { ?x a :B } LIMIT 1", "no LIMIT"),
+        ("CONSTRUCT { ?x a :A } { GRAPH <source:data> { ?x a :B } }", "list the file in bridges"),
+        ("CONSTRUCT { ?x a :A } { ?x a }", r"rule\.rq: line \d+"),
+    ],
+)
+def test_refusal(text, words, connect):
+    with pytest.raises(fedq.MappingError, match=words):
+        connect("", rule=text)
