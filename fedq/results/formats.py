@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -44,6 +45,11 @@ def writer_for(name: str, head: Head) -> Writer:
     if FORMATS[name].graphs_only and head.form != "graph":
         fitting = ", ".join(other for other, format_ in FORMATS.items() if not format_.graphs_only)
         raise QueryError(f'"{name}" is a format for CONSTRUCT and DESCRIBE. For {head.form.upper()}, use {fitting}.')
+    return _writer_class(name)(head)
+
+
+@cache
+def _writer_class(name: str) -> type[Writer]:
     module, class_ = FORMATS[name].writer.split(".")
-    writer: Writer = getattr(import_module(f"fedq.results.{module}"), class_)(head)
+    writer: type[Writer] = getattr(import_module(f"fedq.results.{module}"), class_)
     return writer

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import json
 import re
+from functools import lru_cache
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fedq.algebra.arrays import Solutions, concat, text
+from fedq.algebra.arrays import Solutions, TermColumn, concat, text
 from fedq.algebra.terms import BLANK, IRI, XSD
 from fedq.errors import QueryError
 from fedq.results.rdf import turtle_literal_style
@@ -17,6 +18,7 @@ from fedq.results.writer import TextWriter
 
 JSON_TEXT = Escaper({c: json.dumps(c)[1:-1] for c in ["\\", '"', *map(chr, range(32))]})
 XML_TEXT = Escaper({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\r": "&#13;"})
+_FEW_ROWS = 8  # Python writes so many in less time than it takes to start the kernels
 _NOT_IN_XML = bytes(set(range(32)) - set(b"\t\n\r"))
 _XML_ROOT = '<?xml version="1.0" encoding="utf-8"?>\n<sparql xmlns="http://www.w3.org/2005/sparql-results#">\n'
 
@@ -27,9 +29,15 @@ class JsonWriter(TextWriter):
         return f'{{"head":{{"vars":[{variables}]}},"results":{{"bindings":['
 
     def rows(self, solutions: Solutions) -> bytes:
-        named = zip(self.head.variables, solutions.columns, strict=True)
-        cells = [spelt(column, _json_style, f',"{name}":').fill_null(text("")) for name, column in named]
-        rows = joined(concat(",\n{", pc.ascii_ltrim(concat(*cells), ","), "}")) if cells else b",\n{}" * len(solutions)
+        named = dict(zip(self.head.variables, solutions.columns, strict=True))
+        if not named:
+            rows = b",\n{}" * len(solutions)
+        elif len(solutions) <= _FEW_ROWS and all(isinstance(c.tag, str) and c.tag != BLANK for c in named.values()):
+            columns = zip(*map(_few_json_cells, named, named.values()), strict=True)
+            rows = "".join(",\n{" + ",".join(filter(None, cells)) + "}" for cells in columns).encode()
+        else:
+            cells = [spelt(column, _json_style, f',"{name}":').fill_null(text("")) for name, column in named.items()]
+            rows = joined(concat(",\n{", pc.ascii_ltrim(concat(*cells), ","), "}"))
         return rows if self.started else rows[1:]
 
     def closing(self) -> str:
@@ -39,6 +47,13 @@ class JsonWriter(TextWriter):
         return f'{{"head":{{}},"boolean":{value}}}\n'
 
 
+def _few_json_cells(name: str, column: TermColumn) -> list[str]:
+    before, _, after = _json_style(column.tag)
+    forms = column.lexical().to_pylist()
+    return ["" if form is None else f'"{name}":{before}{JSON_TEXT.one(form)}{after}' for form in forms]
+
+
+@lru_cache(maxsize=256)
 def _json_style(tag: str) -> Spelling:
     if tag in (IRI, BLANK):
         kind, write = ("uri", JSON_TEXT) if tag == IRI else ("bnode", safe_labels)

@@ -63,6 +63,7 @@ class Escaper:
 
     def __init__(self, replacements: Mapping[str, str]) -> None:
         self._replacements = replacements
+        self._table = str.maketrans(dict(replacements))
         self._others = bytes(set(range(256)) - set(map(ord, replacements)))
 
     def __call__(self, texts: pa.Array) -> pa.Array:
@@ -73,7 +74,7 @@ class Escaper:
         return texts
 
     def one(self, value: str) -> str:
-        return "".join(self._replacements.get(character, character) for character in value)
+        return value.translate(self._table)
 
 
 def safe_labels(labels: pa.Array) -> pa.Array:

@@ -95,8 +95,7 @@ class _Pages:
 
     async def ready(self, request: Request) -> Response:
         sources = await self._health.sources()
-        for name, source in sources.items():
-            self._service.metrics.source_up.labels(name).set(source["status"] != "down")
+        self._service.metrics.sources_up = {name: source["status"] != "down" for name, source in sources.items()}
         status = verdict(sources)
         details = {"sources": sources} if request.state.trusted else {}
         return JSONResponse({"status": status, **details}, 503 if status == "unavailable" else 200)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from types import TracebackType
+from typing import Self
 
 from fedq.errors import FedqError, LimitError
 from fedq.server.refusals import Refusal
@@ -14,61 +14,76 @@ _POLL = 0.01  # seconds
 
 class Gate:
     def __init__(self, queries: int, queue: int) -> None:
-        self._slots = asyncio.Semaphore(queries)
-        self._room = queries + queue
-        self._present: set[asyncio.Timeout] = set()
-        self._closes_at: float | None = None
-        self.running = 0
+        self.slots = asyncio.Semaphore(queries)
+        self.room = queries + queue
+        self.present: set[Place] = set()
+        self.is_closed = False
+
+    @property
+    def running(self) -> int:
+        return sum(place.has_turn for place in self.present)
 
     @property
     def waiting(self) -> int:
-        return len(self._present) - self.running
+        return len(self.present) - self.running
 
-    @asynccontextmanager
-    async def place(self) -> AsyncIterator[asyncio.Timeout]:
-        """Taken before the body is read, so that it bounds their memory too. Its timeout ends the request early."""
-        if len(self._present) >= self._room:
-            raise Refusal.unavailable(LimitError("the server is busy: its queue is full; try again"))
-        stop = asyncio.timeout_at(self._closes_at)
-        try:
-            async with stop:
-                self._present.add(stop)
-                yield stop
-        except TimeoutError:
-            if not stop.expired():
-                raise
-            raise Refusal.unavailable(FedqError("the server stopped before the answer was complete")) from None
-        finally:
-            self._present.discard(stop)
-
-    @asynccontextmanager
-    async def turn(self, patience: float | None) -> AsyncIterator[None]:
-        """First come, first served."""
-        try:
-            async with asyncio.timeout(patience if self._slots.locked() else None):
-                await self._slots.acquire()
-        except TimeoutError:
-            error = LimitError(f"the server is busy: the query timed out after {patience:g} s in its queue")
-            raise Refusal.unavailable(error) from None
-        self.running += 1
-        try:
-            yield
-        finally:
-            self.running -= 1
-            self._slots.release()
-
-    def close_in(self, seconds: float) -> None:
-        self._closes_at = when = asyncio.get_running_loop().time() + seconds
-        for stop in self._present:
-            end_at(stop, when)
+    def close(self) -> None:
+        self.is_closed = True
+        for place in self.present:
+            place.interrupt(_stopped())
 
     async def emptied(self) -> None:
-        while self._present:
+        while self.present:
             await asyncio.sleep(_POLL)
 
 
-def end_at(stop: asyncio.Timeout, when: float) -> None:
-    """Never later than it would have ended."""
-    planned = stop.when()
-    if not stop.expired() and (planned is None or when < planned):
-        stop.reschedule(when)
+class Place:
+    """A request's stay, as a `with` block. It begins before the body is read, and so bounds the memory of those too."""
+
+    def __init__(self, gate: Gate) -> None:
+        task = asyncio.current_task()
+        assert task
+        self._task = task
+        self._gate = gate
+        self._interruption: Refusal | None = None
+        self.has_turn = False
+
+    def __enter__(self) -> Self:
+        if self._gate.is_closed:
+            raise _stopped()
+        if len(self._gate.present) >= self._gate.room:
+            raise Refusal.unavailable(LimitError("the server is busy: its queue is full; try again"))
+        self._gate.present.add(self)
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, __: TracebackType | None) -> None:
+        self._gate.present.remove(self)
+        if self.has_turn:
+            self._gate.slots.release()
+        if self._interruption and not self._task.uncancel() and isinstance(error, asyncio.CancelledError):
+            raise self._interruption from None
+
+    async def turn(self, patience: float | None) -> None:
+        """First come, first served."""
+        timer = None
+        if patience is not None and self._gate.slots.locked():
+            timer = self._task.get_loop().call_later(patience, self._give_up, patience)
+        try:
+            self.has_turn = await self._gate.slots.acquire()
+        finally:
+            if timer:
+                timer.cancel()
+
+    def interrupt(self, reason: Refusal) -> None:
+        """Cancels the block, which then raises `reason`. Only the first call counts, so that it can clean up."""
+        if self._interruption is None:
+            self._interruption = reason
+            self._task.cancel()
+
+    def _give_up(self, waited: float) -> None:
+        error = LimitError(f"the server is busy: the query timed out after {waited:g} s in its queue")
+        self.interrupt(Refusal.unavailable(error))
+
+
+def _stopped() -> Refusal:
+    return Refusal.unavailable(FedqError("the server stopped before the answer was complete"))

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import asyncio
 import zlib
-from collections.abc import Callable
-from contextlib import ExitStack
 from functools import partial
 from tempfile import TemporaryFile
 from typing import IO
@@ -17,7 +15,7 @@ from fedq.errors import LimitError
 from fedq.executor.threads import in_pool
 from fedq.server.negotiation import takes_gzip
 
-HELD_BACK = 1 << 18  # bytes; a query that fails within so many still gets a status of its own
+_HELD_BACK = 1 << 18  # bytes; a query that fails within so many still gets a status of its own
 _PIECE = 1 << 20
 _WORTH_COMPRESSING = 1 << 12
 _GZIP_LEVEL = 1  # results repeat themselves so much that more effort gains little
@@ -34,7 +32,6 @@ class Outlet:
         self._held: list[bytes] = []
         self._compressor: zlib._Compress | None = None
         self._file: IO[bytes] | None = None
-        self._cleanup = ExitStack()
         self.headers: dict[str, str] = {"vary": "accept, accept-encoding", "cache-control": "no-store"}
         self.compressible = True
         self.started = False
@@ -44,12 +41,12 @@ class Outlet:
     async def write(self, data: bytes) -> None:
         self.size += len(data)
         self._held.append(data)
-        if self.size <= HELD_BACK:
+        if self.size <= _HELD_BACK:
             return
         data, self._held = b"".join(self._held), []
         if self._request.scope["http_version"] == "1.0":
             # It has no chunks, so only a length can tell a whole body from a broken one.
-            self._file = self._file or self._cleanup.enter_context(TemporaryFile())  # noqa: SIM115
+            self._file = self._file or TemporaryFile()  # noqa: SIM115 (`close` does)
             await in_pool(None, partial(self._file.write, data))
             return
         if not self.started:
@@ -72,12 +69,20 @@ class Outlet:
             await self._start(len(data))
             await self._send({"type": "http.response.body", "body": data})
 
+    def take_back(self) -> bool:
+        """Forgets what was written, unless it is too late."""
+        if self.size > _HELD_BACK:
+            return False
+        self._held, self.size = [], 0
+        return True
+
     async def break_off(self, last_words: bytes) -> None:
         """The body gets no last chunk, and the server then closes the connection."""
         await self._stream(last_words)
 
     def close(self) -> None:
-        self._cleanup.close()
+        if self._file:
+            self._file.close()
 
     def _choose_encoding(self) -> None:
         worthwhile = self.compressible and self.size >= _WORTH_COMPRESSING
@@ -101,8 +106,7 @@ class Outlet:
     async def _send_file(self, file: IO[bytes]) -> None:
         file.seek(0)
         await self._start(self.size)
-        read: Callable[[], bytes] = partial(file.read, _PIECE)
-        while piece := await in_pool(None, read):
+        while piece := await in_pool(None, partial(file.read, _PIECE)):
             await self._body(piece)
         await self._body(b"", more=False)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import gc
 import ipaddress
 import logging
 import signal
@@ -25,7 +26,8 @@ from fedq.server.log import QueryLog
 from fedq.server.service import Service
 
 _KEEP_ALIVE_SECONDS = 75  # longer than load balancers and fedq's own client keep an idle connection
-_LINGER_SECONDS = 3  # after the grace period, for clients to take their errors
+_LINGER_SECONDS = 5  # after the grace period, for clients to take their errors
+_YOUNG_OBJECTS = 20_000  # between collections; by default each request would live through several
 _SWITCH_SECONDS = 0.001  # how long a planning thread may keep the interpreter from the event loop
 
 
@@ -75,9 +77,11 @@ def serve(
             # With a token a foreign page gains nothing, and a server that listens outward has names of many kinds.
             known = config.server.hosts or (() if is_loopback(listener) and token is None else None)
             settings = _settings(application(service, health, token, known), config.server.grace)
+            gc.freeze()  # the project is most of the heap, and would be searched for cycles again and again
             await _Server(settings, service, lambda: announce(engine)).serve([listener])
 
     sys.setswitchinterval(_SWITCH_SECONDS)
+    gc.set_threshold(_YOUNG_OBJECTS)
     logging.getLogger("uvicorn.error").addFilter(_is_news)
     with asyncio.Runner(loop_factory=uvicorn.Config("").get_loop_factory()) as runner:
         runner.run(run())
@@ -131,4 +135,4 @@ class _Server(uvicorn.Server):
         grace = 0 if self.should_exit else self._service.settings.grace
         self.should_exit = True
         if not self._loop.is_closed():
-            self._loop.call_soon_threadsafe(self._service.gate.close_in, grace)
+            self._loop.call_soon_threadsafe(self._loop.call_later, grace, self._service.gate.close)

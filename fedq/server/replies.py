@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import AsyncGenerator, Callable, Iterator, Sequence
 from contextlib import aclosing
 from functools import lru_cache, partial
 
@@ -12,6 +12,7 @@ from fedq import wire
 from fedq.algebra.arrays import Solutions
 from fedq.engine import Answer
 from fedq.errors import FedqError
+from fedq.executor.rerun import Interrupted
 from fedq.executor.threads import detached, in_pool
 from fedq.results.formats import writer_for
 from fedq.results.writer import Writer
@@ -36,16 +37,16 @@ class Reply:
         self.rows = 0
 
     async def answer(self, answer: Answer) -> None:
-        self.stats = stats = answer.stats
-        writer, headers = self._writer(answer), self._outlet.headers
+        self.stats, headers = answer.stats, self._outlet.headers
         if answer.head.warnings:
             headers["fedq-warnings"] = _warnings_header(answer.head.warnings)
-        async with aclosing(answer.solutions):
-            async for solutions in answer.solutions:
-                self.rows += len(solutions)
-                await self._pour(writer.write(solutions), solutions.batch.get_total_buffer_size() <= _SMALL)
-        await self._pour(writer.finish(), self.format not in ("arrow", "parquet"))  # these may have held rows back
-        plan, run = 1000 * stats.planning_seconds, 1000 * stats.execution_seconds
+        try:
+            await self._write(answer, answer.solutions)
+        except Interrupted:  # a worker died: while the client has seen nothing, the query can start again
+            if not (answer.again and self._outlet.take_back()):
+                raise
+            await self._write(answer, answer.again())
+        plan, run = 1000 * answer.stats.planning_seconds, 1000 * answer.stats.execution_seconds
         headers["server-timing"] = f"plan;dur={plan:.1f}, execute;dur={run:.1f}"
         await self._outlet.finish()
 
@@ -73,6 +74,14 @@ class Reply:
         message = re.sub(r'[^ -~]|["\\]', " ", str(error))[:1000]
         unclosed = f'\n"fedq: this answer is incomplete: {message}\n'.encode() + b"\x00\xff"  # and not UTF-8
         await self._outlet.break_off(_ARROW_CUT_SHORT + unclosed if self.format == "arrow" else unclosed)
+
+    async def _write(self, answer: Answer, batches: AsyncGenerator[Solutions, None]) -> None:
+        async with aclosing(batches):
+            writer, self.rows = self._writer(answer), 0
+            async for solutions in batches:
+                self.rows += len(solutions)
+                await self._pour(writer.write(solutions), solutions.batch.get_total_buffer_size() <= _SMALL)
+        await self._pour(writer.finish(), self.format not in ("arrow", "parquet"))  # these may have held rows back
 
     def _writer(self, answer: Answer) -> Writer:
         if self.is_native:

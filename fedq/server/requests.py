@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
-from urllib.parse import parse_qsl
+from urllib.parse import unquote
 
 from starlette.requests import Request
 
@@ -33,17 +33,25 @@ _MOST_FIELDS = 10_000
 class Asked:
     fields: Mapping[str, list[Any]] = field(default_factory=dict)  # of the URL and the body together
     params: Mapping[str, Term] = field(default_factory=dict)
+    size: int = 0  # bytes
+
+    def texts(self, name: str) -> list[str]:
+        return [value for value in self.fields.get(name, ()) if isinstance(value, str)]
 
     def one(self, name: str, default: str | None = None) -> str:
-        match self.fields.get(name, [default]):
-            case [str() | int() | float() as value]:
-                return str(value)
-            case [None]:
+        if name not in self.fields:
+            if default is None:
                 raise QueryError(f'the request has no "{name}"')
-        raise QueryError(f'the request must have one "{name}", with a plain value')
+            return default
+        value, *others = self.fields[name]
+        if others or not isinstance(value, str | int | float):
+            raise QueryError(f'the request must have one "{name}", with a plain value')
+        return str(value)
 
     def flag(self, name: str) -> bool:
-        if (value := self.one(name, "false").lower()) not in ("true", "false", "1", "0", ""):
+        if name not in self.fields:
+            return False
+        if (value := self.one(name).lower()) not in ("true", "false", "1", "0", ""):
             raise QueryError(f'"{name}" must be true or false')
         return value not in ("false", "0")
 
@@ -72,8 +80,7 @@ class Asked:
 
     def _graphs(self, name: str) -> tuple[Term, ...]:
         """Query forms on the web send the field empty."""
-        values = self.fields.get(name)
-        return tuple(dict.fromkeys(iri(str(value)) for value in values if value)) if values else ()
+        return tuple(map(iri, dict.fromkeys(filter(None, self.texts(name))))) if name in self.fields else ()
 
 
 async def read(request: Request, most_bytes: int, prefixes: Mapping[str, str]) -> Asked:
@@ -116,12 +123,12 @@ async def _body(request: Request, most_bytes: int) -> bytes:
 
 def _decoded(query_string: bytes, media_type: str | None, body: bytes, prefixes: Mapping[str, str]) -> Asked:
     try:
-        text = body.decode("utf-8-sig")
+        text = body.decode().removeprefix("\ufeff")
         pairs: list[tuple[str, Any]] = _pairs(query_string.decode())
-        if media_type is not None:
-            pairs += (
-                [("query", text)] if media_type == _DIRECT else _pairs(text) if media_type == _FORM else _json(text)
-            )
+        if media_type == _DIRECT:
+            pairs.append(("query", text))
+        elif media_type is not None:
+            pairs += _pairs(text) if media_type == _FORM else _json(text)
     except UnicodeError:
         raise QueryError("the request is not valid UTF-8") from None
     fields: dict[str, list[Any]] = {}
@@ -130,13 +137,25 @@ def _decoded(query_string: bytes, media_type: str | None, body: bytes, prefixes:
     if "update" in fields:
         raise QueryError(_READ_ONLY)
     written = {name[1:]: _written(name, Asked(fields).one(name), prefixes) for name in fields if name[:1] == "$"}
-    return Asked(fields, written | _json_params(fields.get("params", [])))
+    return Asked(fields, written | _json_params(fields.get("params", [])), len(query_string) + len(body))
 
 
 def _pairs(text: str) -> list[tuple[str, str]]:
     if text.count("&") > _MOST_FIELDS:
         raise Refusal(413, LimitError(f"the request has more than {_MOST_FIELDS:,} fields"))
-    return parse_qsl(text, keep_blank_values=True, errors="strict")
+    pairs = (pair.partition("=") for pair in text.replace("+", " ").split("&") if pair)
+    return [(_unescaped(name), _unescaped(value)) for name, _, value in pairs]
+
+
+def _unescaped(text: str) -> str:
+    """As `unquote`, which loops in Python and takes a tenth of a point lookup's time."""
+    if "%" not in text:
+        return text
+    try:
+        octets = text.encode().replace(b"\\", b"\\\\").replace(b"%", b"\\x").decode("unicode_escape").encode("latin-1")
+    except UnicodeDecodeError:  # a "%" that starts no escape stands for itself
+        return unquote(text, errors="strict")
+    return octets.decode()
 
 
 def _json(text: str) -> list[tuple[str, Any]]:

@@ -14,7 +14,7 @@ from starlette.types import Receive, Scope, Send
 
 from fedq.engine import Engine
 from fedq.errors import FedqError
-from fedq.server.gate import Gate, end_at
+from fedq.server.gate import Gate, Place
 from fedq.server.log import QueryLog, Record
 from fedq.server.metrics import Metrics
 from fedq.server.outlet import Outlet
@@ -23,6 +23,7 @@ from fedq.server.replies import Reply
 from fedq.server.requests import Asked, read
 
 _HUNG_UP = 499  # as nginx logs it
+_UNWATCHED_SECONDS = 0.25
 _LAST_WORDS_SECONDS = 2
 _logger = logging.getLogger("fedq.server")
 
@@ -59,12 +60,9 @@ class Operation:
         request = Request(scope, receive)
         with closing(Outlet(request, send, self._service.engine.config.timeout)) as outlet:
             reply = Reply(request.headers.get("accept", ""), outlet)
-            record = Record(self._name, request, perf_counter())
+            record = Record.of(self._name, scope)
             refusal = await self._attempt(request, reply, record)
-            if refusal:
-                record.error = refusal.error
-                record.status = refusal.status
-            record.finish(reply, outlet.size)
+            record.finish(reply, outlet.size, refusal)
             self._service.metrics.count(record)
             self._service.log.add(record)
             if refusal and not outlet.started:
@@ -79,7 +77,7 @@ class Operation:
         except Refusal as refusal:
             return refusal
         except ClientDisconnect:
-            return Refusal(_HUNG_UP, FedqError("the client hung up"))
+            return _hung_up()
         except FedqError as error:
             return Refusal.of(error)
         except Exception:
@@ -88,26 +86,36 @@ class Operation:
         return None
 
     async def _run(self, request: Request, reply: Reply, record: Record) -> None:
-        engine, gate = self._service.engine, self._service.gate
-        watcher: asyncio.Task[None] | None = None
-        try:
-            async with gate.place() as stop:
-                record.asked = asked = await read(request, self._service.settings.request_size, engine.prefixes)
-                timeout = asked.timeout(engine.config.timeout)
-                watcher = asyncio.create_task(_until_hung_up(request.receive, stop))
-                try:
-                    async with gate.turn(timeout):
-                        record.queue_seconds = perf_counter() - record.start
-                        await self._work(Call(engine, request, asked, timeout, reply))
-                finally:
-                    watcher.cancel()
-        except Refusal:
-            if watcher and watcher.done() and not watcher.cancelled():
-                raise ClientDisconnect from None
-            raise
+        engine = self._service.engine
+        with Place(self._service.gate) as place:
+            record.asked = asked = await read(request, self._service.settings.request_size, engine.prefixes)
+            timeout = asked.timeout(engine.config.timeout)
+            with closing(_Watch(request.receive, place)):
+                await place.turn(timeout)
+                record.queue_seconds = perf_counter() - record.start
+                await self._work(Call(engine, request, asked, timeout, reply))
 
 
-async def _until_hung_up(receive: Receive, stop: asyncio.Timeout) -> None:
-    while (await receive())["type"] != "http.disconnect":
-        pass
-    end_at(stop, 0)
+class _Watch:
+    """Interrupts a request when its client hangs up. It starts late, so that a quick query is spared a task."""
+
+    def __init__(self, receive: Receive, place: Place) -> None:
+        self._receive = receive
+        self._place = place
+        self._pending: asyncio.Handle | asyncio.Task[None]
+        self._pending = asyncio.get_running_loop().call_later(_UNWATCHED_SECONDS, self._start)
+
+    def close(self) -> None:
+        self._pending.cancel()
+
+    def _start(self) -> None:
+        self._pending = asyncio.create_task(self._watch())
+
+    async def _watch(self) -> None:
+        while (await self._receive())["type"] != "http.disconnect":
+            pass
+        self._place.interrupt(_hung_up())
+
+
+def _hung_up() -> Refusal:
+    return Refusal(_HUNG_UP, FedqError("the client hung up"))

@@ -85,6 +85,34 @@ def test_graphs_are_read_back_exactly(format_):
     assert Counter(tuple(map(read_back, quad.triple)) for quad in quads) == Counter(triples)
 
 
+@pytest.mark.parametrize(("format_", "syntax"), [("rdfxml", ox.RdfFormat.RDF_XML), ("jsonld", ox.RdfFormat.JSON_LD)])
+def test_graphs_for_other_clients_are_read_back_exactly(format_, syntax):
+    rng = random.Random(2)
+    properties = [RDF_TYPE, *(iri(f"http://example.org/{local}") for local in ["a.", "1a", "é", "?a&b=c"])]
+    triples = [(rng.choice(IRIS + BLANKS), rng.choice(properties), term) for term in TERMS * 3]
+    quads = ox.parse(result_of("s p o", triples, "graph", batch_rows=40).serialize(format_), syntax)
+    assert Counter(tuple(map(read_back, quad.triple)) for quad in quads) == Counter(triples)
+    assert list(ox.parse(result_of("s p o", [], "graph").serialize(format_), syntax)) == []
+
+
+@pytest.mark.parametrize("property_", ["http://example.org/1", "http://www.w3.org/1999/02/22-rdf-syntax-ns#li"])
+def test_rdf_xml_refuses_a_property_that_it_cannot_name(property_):
+    with pytest.raises(QueryError, match="RDF/XML cannot"):
+        result_of("s p o", [(IRIS[1], iri(property_), IRIS[1])], "graph").serialize("rdfxml")
+
+
+def test_a_few_rows_of_json_are_written_as_many_are():
+    rows = [(literal(text), None if len(text) % 2 else IRIS[6]) for text in [*TEXTS, "\x00\x1f\x7f"]] + [(None, None)]
+    assert result_of("a b", rows, batch_rows=1).serialize() == result_of("a b", rows, batch_rows=100).serialize()
+
+
+def test_a_spreadsheet_gets_numbers_and_no_formula():
+    texts = ["=1+1", "-2", "-1.5E3", "-2+3", " @a", "a;+b", "a=b", "a\n=b"]
+    document = result_of("a", [(literal(text),) for text in texts]).serialize("spreadsheet").decode()
+    cells = [cell for (cell,) in csv.reader(io.StringIO(document, newline=""))]
+    assert cells == ["\ufeffa", "'=1+1", "-2", "-1.5E3", "'-2+3", "' @a", "a;'+b", "a=b", "a\n'=b"]
+
+
 def test_turtle_is_compact():
     ann, age = iri("http://example.org/ann"), iri("http://example.org/age")
     result = result_of("s p o", [(ann, RDF_TYPE, age), (age, age, ann), (ann, age, typed("7", "integer"))], "graph")

@@ -44,7 +44,7 @@ def observed(result):
 @pytest.mark.parametrize(
     "query",
     [
-        *(TITLES, LOANS, NOTES + " ORDER BY ?note", "ASK { :work1 a :Work }", "ASK { :work9 a :Work }", "SELECT * {}"),
+        *(TITLES, NOTES + " ORDER BY ?note", "ASK { :work1 a :Work }", "ASK { :work9 a :Work }", "SELECT * {}"),
         "SELECT ?price ?made { ?w :made ?made OPTIONAL { ?w :price ?price } } ORDER BY ?made",
         "SELECT ?x { VALUES ?x { 1 'a'@en <relative> UNDEF '01'^^xsd:integer } } ORDER BY ?x",
         "SELECT ?x { ?x a :Bust }",
@@ -53,6 +53,11 @@ def observed(result):
 )
 def test_results_are_the_same(embedded, remote, query):
     assert observed(remote.query(query)) == observed(embedded.query(query))
+
+
+def test_a_join_across_sources_is_the_same(embedded, remote):
+    """But for its statistics, which depend on the sizes that each engine has seen."""
+    assert observed(remote.query(LOANS))[:-1] == observed(embedded.query(LOANS))[:-1]
 
 
 @pytest.mark.parametrize("value", PARAMS, ids=repr)

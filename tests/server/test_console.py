@@ -71,7 +71,7 @@ def test_a_query_is_typed_highlighted_and_run(page):
         ("ASK { ?w a ", ":Pa", ":Painting"),
         ("ASK { ?w a ", "exhi", ":Work"),  # by its label
         ("ASK { ?work :title ?t . ", "?w", "?work"),
-        ("PREFIX e: <http://example.org/l> ASK { ?w ", ":len", ":lentTo"),
+        ("PREFIX long: <http://example.org/> ASK { ?w ", "long:len", "long:lentTo"),
     ],
 )
 def test_completion(page, before, typed, completed):

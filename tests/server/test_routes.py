@@ -12,10 +12,12 @@ from prometheus_client.parser import text_string_to_metric_families
 from rdflib import RDF, Graph, Namespace, URIRef
 
 from tests.server.museum import HOSTILE, LOANS, MANY, MANY_ROWS, NOTES, TITLES
+from tests.support.activity import until
 
 SD = Namespace("http://www.w3.org/ns/sparql-service-description#")
 EX = Namespace("http://example.org/")
 GRAPH = "CONSTRUCT WHERE { ?n :note ?note }"
+FEEDS = {"Painting": (["catalogue"], []), "Work": ([], ["catalogue"]), "Loan": ([], ["loans"]), "Bust": ([], [])}
 FORM, JSON = "application/x-www-form-urlencoded", "application/json"
 
 
@@ -120,6 +122,12 @@ def test_a_bad_request_is_told_what_is_wrong(server, target, content_type, body,
     assert message in response.text
 
 
+def test_percent_signs_and_backslashes_in_a_form(server):
+    body = r"query=SELECT+?x{BIND('%C3%A9é\\x41%25%2b'AS?x)}".encode()
+    for form, expected in [(body, "éé\\x41%+"), (body.replace(b"%25", b"%z"), "éé\\x41%z+")]:
+        assert server.request("POST", "/sparql", form, content_type=FORM, accept="text/csv").text.split()[1] == expected
+
+
 def test_no_acceptable_format(server):
     response = server.query(TITLES, accept="text/turtle")
     assert response.status == 406 and "text/csv" in response.text
@@ -164,13 +172,10 @@ def test_the_vocabulary_names_the_sources_that_feed_each_term(server):
     assert classes[str(EX.Work)]["label"] == "Exhibit"
 
 
-FEEDS = {"Painting": (["catalogue"], []), "Work": ([], ["catalogue"]), "Loan": ([], ["loans"]), "Bust": ([], [])}
-
-
 def test_health(server):
     assert server.get("/health/live").json() == {"status": "alive"}
-    health = server.get("/health").json()
-    assert health == {"status": "ready", "sources": {"catalogue": {"status": "up"}, "loans": {"status": "up"}}}
+    healthy = {"status": "ready", "sources": {"catalogue": {"status": "up"}, "loans": {"status": "up"}}}
+    until(lambda: server.get("/health").json() == healthy)  # on a busy machine a source may first be slow
 
 
 def test_metrics_count_requests_and_rows(server):

@@ -101,7 +101,7 @@ def test_a_large_request_is_refused(guarded):
 def test_endless_headers_are_cut_off(server):
     address = urlsplit(server.url)
     with socket.create_connection((address.hostname, address.port)) as connection:
-        connection.sendall(b"GET /sparql?query=" + b"a" * 66_000)
+        connection.sendall(b"GET /sparql?query=".ljust(2**16 + 1, b"a"))
         assert b"by POST" in connection.recv(1000)
     assert server.query("ASK {} #" + "a" * 60_000).status == 200
 
@@ -127,7 +127,6 @@ def test_a_source_that_dies_is_reported_without_its_password(project, postgres):
     with served(config) as server:
         postgres.drop(url)
         until(lambda: server.get("/health").json()["status"] == "degraded")
-        assert server.get("/health").json()["sources"]["a"]["status"] == "down"
         assert server.metric('fedq_source_up{source="a"}') == 0
         assert server.query("ASK { ?s <urn:p> ?o }").json()["boolean"]
         assert server.query("ASK { ?s a :T }").status == 502

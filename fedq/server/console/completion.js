@@ -16,7 +16,8 @@ export function suggest(text, caret, project, insisting) {
   if (inText || !(insisting || begun)) return { choices: [] };
 
   const before = significant(all).findLast((token) => token.start < start);
-  const candidates = here?.kind === "variable" ? variables(all, here) : names(text, project, before);
+  const prefix = here?.kind === "name" ? here.text.split(":")[0] : undefined;
+  const candidates = here?.kind === "variable" ? variables(all, here) : names(text, project, before, prefix);
   const ranked = candidates.map((choice) => ({ ...choice, rank: rank(choice, typed) })).filter(({ rank }) => rank);
   // After a whole word, Enter must start a new line.
   const isWhole = (choice) => (choice.isTerm ? choice.text === here?.text : choice.text.toLowerCase() === typed);
@@ -30,10 +31,10 @@ function variables(all, here) {
   return [...new Set(used.map(({ text }) => text))].map((text) => ({ text, detail: "variable" }));
 }
 
-function names(text, project, before) {
+function names(text, project, before, prefix) {
   const known = new Names(project.prefixes, text);
   const terms = (entries, kind) =>
-    entries.map(({ iri, label }) => ({ text: known.short(iri), label, detail: label ?? kind, isTerm: true }));
+    entries.map(({ iri, label }) => ({ text: known.short(iri, prefix), label, detail: label ?? kind, isTerm: true }));
   const classes = terms(project.classes, "class");
   if (before?.text === "a" || before?.text === "rdf:type") return classes;
   if (before?.text.toUpperCase() === "PREFIX") return [];
@@ -41,7 +42,7 @@ function names(text, project, before) {
     ...KEYWORDS.map((text) => ({ text, detail: "keyword" })),
     ...terms(project.properties, "property"),
     ...classes,
-    ...[...known.prefixes].map(([prefix, detail]) => ({ text: `${prefix}:`, detail })),
+    ...[...known.prefixes].map(([name, detail]) => ({ text: `${name}:`, detail })),
   ];
 }
 

@@ -6,7 +6,7 @@ import { planView } from "./plan.js";
 import { resultsView } from "./results.js";
 import { firstRows, json, request, save, warningsOf } from "./server.js";
 import { asksForGraph, Names } from "./sparql.js";
-import { isFed, vocabularyView } from "./vocabulary.js";
+import { vocabularyView } from "./vocabulary.js";
 
 const MOST_ROWS = 1_000;
 const HEALTH_MS = 15_000;
@@ -134,7 +134,7 @@ async function open() {
   setInterval(showSources, HEALTH_MS);
   Object.assign(project, await json("vocabulary"));
   showVocabulary();
-  const first = project.classes.find((entry) => entry.sources.length) ?? project.classes.find(isFed);
+  const first = project.classes.find((entry) => entry.sources.some((name) => Object.hasOwn(project.sources, name)));
   const example = first ? membersOf(new Names(project.prefixes).short(first.iri)) : "SELECT * { ?s ?p ?o } LIMIT 100";
   editor.text ||= example;
 }

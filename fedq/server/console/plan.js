@@ -76,7 +76,7 @@ function sourceCard(source, steps, slowest) {
 }
 
 function keysNote({ keys, keys_from: from, seconds }) {
-  if (keys) return `narrowed to ${counted(keys, "key")} from ${from.join(", ")}`;
+  if (keys) return `narrowed to ${counted(keys, "key")}`;
   return seconds === undefined ? `may be narrowed to keys from ${from.join(", ")}` : "";
 }
 

@@ -49,11 +49,13 @@ export class Names {
     });
   }
 
-  short(iri) {
+  /** The shortest name, or the one with the `preferred` prefix if there is one. */
+  short(iri, preferred) {
     let best = null;
     for (const [prefix, namespace] of this.prefixes) {
       const local = iri.startsWith(namespace) ? iri.slice(namespace.length) : null;
       if (local === null || !LOCAL_NAME.test(local)) continue;
+      if (prefix === preferred) return `${prefix}:${local}`;
       if (best === null || `${prefix}:${local}`.length < best.length) best = `${prefix}:${local}`;
     }
     return best ?? `<${iri}>`;

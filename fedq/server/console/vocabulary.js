@@ -17,16 +17,17 @@ export function vocabularyView(project, names, filter, choose) {
   }
 
   return [
-    ...section("Classes", wanted ? flat(project.classes) : tree(project.classes), choose.classes),
+    ...section("Classes", wanted ? flat(project.classes) : tree(project), choose.classes),
     ...section("Properties", flat(project.properties), choose.properties),
   ];
 }
 
-export const isFed = (entry) => entry.sources.length + entry.inferred.length > 0;
+const isFed = (entry) => entry.sources.length + entry.inferred.length > 0;
 
-/** Pairs of a class and its depth. A class with several parents stands under the first. */
-function tree(classes) {
-  const children = Map.groupBy(classes, (entry) => entry.parents[0]);
+/** Pairs of a class and its depth, those with data first. A class with several parents stands under the first. */
+function tree({ classes, sources }) {
+  const hasData = (entry) => [...entry.sources, ...entry.inferred].some((name) => Object.hasOwn(sources, name));
+  const children = Map.groupBy(classes.toSorted((a, b) => hasData(b) - hasData(a)), (entry) => entry.parents[0]);
   const below = (iri, depth) => (children.get(iri) ?? []).flatMap((c) => [[c, depth], ...below(c.iri, depth + 1)]);
   return below(undefined, 0);
 }
