@@ -8,6 +8,8 @@ spec:
   authOptions:
     mode: token
     secretName: fedq-ray
+  upgradeStrategy:
+    type: Recreate
   headGroupSpec:
     rayStartParams:
       num-cpus: '0'

@@ -12,6 +12,7 @@ def ray_cluster(deployment: Deployment) -> Manifest:
     spec = {
         "rayVersion": RAY_VERSION,
         "authOptions": {"mode": "token", "secretName": deployment.ray_secret},
+        "upgradeStrategy": {"type": "Recreate"},  # or else a new image would reach the coordinator alone
         "headGroupSpec": _head(deployment),
         "workerGroupSpecs": [_workers(deployment, group) for group in deployment.groups],
     }
