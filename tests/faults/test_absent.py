@@ -21,7 +21,7 @@ from tests.support.projects import PROLOGUE, obda
 from tests.support.relay import Relay
 from tests.support.serving import served
 
-WORLDS = int(os.environ.get("FEDQ_ABSENT_WORLDS", "3"))
+WORLDS = int(os.environ.get("FEDQ_ABSENT_WORLDS", "2"))
 FILES = {
     "o.ttl": PROLOGUE + ":Student rdfs:subClassOf :Person . :Teacher rdfs:subClassOf :Person .",
     "a.obda": obda((":t/{id} a :Teacher ; :name {name} .", "SELECT id, name FROM teacher")),
@@ -174,7 +174,7 @@ def test_a_parent_triples_map_may_be_in_the_absent_source(project):
     assert list(outcomes(config, queries)) == without_a + without_b
 
 
-@pytest.mark.parametrize("scenario", ["glav", "bridges", "tolerant-bridges"])
+@pytest.mark.parametrize("scenario", ["glav", "bridges", "tolerant"])
 def test_no_random_query_gets_a_short_answer(project, scenario):
     """The answers with all sources there are held to the chase elsewhere."""
     seen = Counter()

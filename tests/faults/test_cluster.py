@@ -19,12 +19,14 @@ from tests.support.relay import Relay
 from tests.support.serving import served
 
 PASSWORDS = {"a": "p@ss/of a", "b": "b's:secret"}
-NOTES, PEOPLE = 20_000, 3_000  # the notes take 40 MB
+NOTES, PEOPLE, ACCOUNTS = 20_000, 3_000, 300_000  # the notes take 40 MB
 DATA = {
     "a": f"""
         CREATE TABLE note AS SELECT i AS id, repeat('x', 2000) || i AS body FROM generate_series(1, {NOTES}) i;
         ALTER TABLE note ADD PRIMARY KEY (id);
         CREATE TABLE person AS SELECT i AS id, i % 90 AS age FROM generate_series(1, {PEOPLE}) i;
+        CREATE TABLE account AS SELECT i AS id, 0 AS balance FROM generate_series(1, {ACCOUNTS}) i;
+        ALTER TABLE account ADD PRIMARY KEY (id);
         CREATE VIEW slow AS SELECT 1 AS id FROM pg_sleep(600); ANALYZE""",
     "b": f"CREATE TABLE mark AS SELECT i AS id, i % 7 AS stars FROM generate_series(1, {NOTES}) i; ANALYZE",
 }
@@ -32,6 +34,7 @@ MAPPINGS = {
     "a": obda(
         (":n/{id} :body {body} .", "SELECT id, body FROM note"),
         (":n/{id} :age {age} .", "SELECT id, age FROM person"),
+        (":n/{id} :balance {balance} .", "SELECT id, balance FROM account"),
         (":n/{id} a :Slow .", "SELECT id FROM slow"),
     ),
     "b": obda((":n/{id} :stars {stars} .", "SELECT id, stars FROM mark")),
@@ -49,7 +52,7 @@ def start(nodes, name):
 def sources(relays, replicas):
     return "".join(
         f'[sources.{name}]\nurl = "{relay.url(f"${{PASSWORD_{name}}}")}"\nmappings = "{name}.obda"\n'
-        f"connections = 2\nreplicas = {replicas[name]}\nresources = {{ source_{name} = 1 }}\n"
+        f"connections = 4\nreplicas = {replicas[name]}\nresources = {{ source_{name} = 1 }}\n"
         for name, relay in relays.items()
     )
 
@@ -137,6 +140,27 @@ def test_actors_serve_one_query_after_another(db, nodes):
     assert set(nodes.actors("a")) == before
 
 
+def test_a_large_scan_is_spread_over_the_replicas_and_sees_one_state(db, links, postgres, urls):
+    """Each transfer moves two rows to other pages, and keeps the sum."""
+
+    def transfer(number):
+        update = f"UPDATE account SET balance = balance + 2 * (id % 2) - 1 WHERE id IN ({2 * number}, {ACCOUNTS - 1})"
+        postgres.execute(urls["a"], update)
+
+    def scan(_):
+        table = db.query("SELECT ?n ?balance { ?n :balance ?balance }").to_arrow()
+        return len(table), len(table["n"].unique()), sum(table["balance"].to_pylist())
+
+    links["a"].requests.clear()
+    assert scan(0) == (ACCOUNTS, ACCOUNTS, 0)
+    imports = Counter(re.findall(rb"SET TRANSACTION SNAPSHOT '(.*?)'", b"".join(links["a"].requests)))
+    assert imports.most_common(1)[0][1] == 2  # an actor alone has one helper, so these are two actors
+    with ThreadPoolExecutor(4) as pool:
+        transfers = pool.submit(lambda: [transfer(number) for number in range(1, 30)])
+        assert set(pool.map(scan, range(6))) == {(ACCOUNTS, ACCOUNTS, 0)}
+        transfers.result()
+
+
 @pytest.mark.parametrize("query", [ONE_STATEMENT, JOINED])
 def test_a_subquery_whose_actor_dies_is_run_again_whole(db, nodes, links, server, query):
     links["a"].stall(after=30_000_000)  # more than the actors and the sockets hold, so some rows have arrived
@@ -171,6 +195,19 @@ def test_a_timeout_and_a_client_that_hangs_up_cancel_the_statement(db, server, p
     with closing(server.start(SLOW)):
         until(lambda: running(postgres, urls["a"]))
     until(lambda: not running(postgres, urls["a"]))
+
+
+def test_the_statement_of_a_killed_actor_does_not_run_on(db, nodes, server, postgres, urls):
+    def sleepers():
+        return postgres.fetch(
+            urls["a"], "SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'PgSleep'"
+        )
+
+    with closing(server.start(SLOW)):
+        until(sleepers)
+        (orphan,) = sleepers()
+        kill(nodes.actors("a"))
+        until(lambda: orphan not in sleepers())
 
 
 def test_a_stalled_source_holds_up_only_the_queries_that_need_it(db, links):

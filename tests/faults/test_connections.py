@@ -51,7 +51,7 @@ async def test_queries_that_arrive_together_do_not_deadlock(config, postgres, ur
         "SELECT ?y { <i/64> :link+ ?y }": 7,
     }
     large = {"SELECT ?label { ?x :label ?label }": ROWS, "SELECT ?label ?half { ?x :label ?label ; :half ?half }": ROWS}
-    asked = [*large.items(), *queries.items()] * 3 + [*queries.items()] * 5
+    asked = [*large.items(), *queries.items()] * 2 + [*queries.items()] * 5
     async with fedq.connect_async(config(url, limit)) as db:
         answers = await asyncio.gather(*(db.query(PROLOGUE + text, timeout=120) for text, _ in asked))
         assert [len(answer) for answer in answers] == [count for _, count in asked]

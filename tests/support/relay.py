@@ -4,6 +4,7 @@ import math
 import socket
 import struct
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from urllib.parse import parse_qs, unquote, urlsplit
 
@@ -24,6 +25,7 @@ class Relay:
         self._allowance = math.inf
         self._flowing = threading.Event()
         self._flowing.set()
+        self.requests: list[bytes] = []  # all that clients have sent
         self.is_down = False  # it then hangs up on each new client
         threading.Thread(target=self._accept, daemon=True).start()
 
@@ -64,7 +66,7 @@ class Relay:
             with self._connect() as server:
                 server.sendall(struct.pack("!I", len(greeting) + 4) + greeting)
                 self._links.add(client)
-                threading.Thread(target=copy, args=[client, server], daemon=True).start()
+                threading.Thread(target=copy, args=[client, server, self.requests.append], daemon=True).start()
                 while data := server.recv(1 << 16):
                     self._allowance -= len(data)
                     if self._allowance < 0:
@@ -100,9 +102,10 @@ class Relay:
         return server
 
 
-def copy(source: socket.socket, target: socket.socket) -> None:
+def copy(source: socket.socket, target: socket.socket, note: Callable[[bytes], object] = len) -> None:
     with suppress(OSError):
         while data := source.recv(1 << 16):
+            note(data)
             target.sendall(data)
     _hang_up(target)
 

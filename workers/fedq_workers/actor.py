@@ -77,9 +77,9 @@ class SourceActor:
         """Returns once Ray has placed the actor."""
 
     async def ask(self, name: str, *arguments: Any) -> Any:
-        """The adapter's attribute of that name, or what that method returns."""
+        """The adapter's attribute of that name, if it has one, or what that method returns."""
         try:
-            member = getattr(await self._opened(), name)
+            member = getattr(await self._opened(), name, None)
             return await member(*arguments) if callable(member) else member
         except AdapterError as error:
             return error

@@ -5,19 +5,21 @@ from __future__ import annotations
 import asyncio
 import itertools
 import os
-from collections.abc import AsyncGenerator, Awaitable, Sequence
-from contextlib import suppress
+from collections.abc import Awaitable, Sequence
+from contextlib import aclosing, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from time import monotonic
 from typing import Any, cast
 
-import pyarrow as pa
 import ray
 from ray.exceptions import ObjectLostError, RayActorError, RayError
 
+from fedq.executor.runtime.spreading import Batches, Spreader
 from fedq_workers.actor import Pulled, SourceActor
 from fedq_workers.catalog import Table
 from fedq_workers.protocol import AdapterError, Subquery, WorkerLost
+from fedq_workers.ranges import has_ranges
 from fedq_workers.sources import SourceSpec
 
 PLACEMENT_SECONDS = 120.0
@@ -71,7 +73,10 @@ class RemoteAdapter:
     kind: str
     is_rdf: bool
 
-    def __init__(self, actors: Sequence[Any]) -> None:
+    def __init__(self, actors: Sequence[Any], connections: int) -> None:
+        """`connections` are those of each actor."""
+        self._connections = connections
+        self._spreader: Spreader | None = None
         self._replicas = [_Replica(actor) for actor in actors]
         self._streams = itertools.count()
 
@@ -86,11 +91,13 @@ class RemoteAdapter:
         actors = ray.remote(SourceActor).options(
             num_cpus=0, resources=resources, max_restarts=-1, max_task_retries=0, max_concurrency=100_000
         )
-        adapter = cls([actors.remote(own, dict(os.environ) if is_local else None) for _ in range(replicas)])
+        environment = dict(os.environ) if is_local else None
+        adapter = cls([actors.remote(own, environment) for _ in range(replicas)], own.connections)
         try:
             await adapter._placed(resources)
             adapter.kind = await adapter._ask("kind")
             adapter.is_rdf = await adapter._ask("is_rdf")
+            adapter._spreader = Spreader() if await adapter._ask("shares_scans") else None
         except BaseException:
             adapter._kill()
             raise
@@ -108,36 +115,50 @@ class RemoteAdapter:
     async def estimate(self, subquery: Subquery) -> float | None:
         return cast("float | None", await self._ask("estimate", subquery))
 
-    async def stream(self, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
-        for tries in itertools.count(1):
-            replica, stream = await self._least_busy(), next(self._streams)
-            has_sent = is_over = False
-            replica.load += 1
-            try:
-                call = replica.actor.start.remote(stream, subquery)
-                while not is_over:
-                    pulled: Pulled = await replica.answer(call)
-                    is_over = pulled.is_last
-                    if not is_over:
-                        call = replica.actor.pull.remote(stream)  # it travels while this one is used
-                    for batch in pulled.batches:
-                        has_sent = True
-                        yield batch
-                return
-            except WorkerLost:
-                is_over = True
-                if has_sent or tries == _TRIES:
-                    raise
-            finally:
-                replica.load -= 1
-                if not is_over:
-                    await _at_most_briefly(replica.actor.cancel.remote(stream))
+    def stream(self, subquery: Subquery) -> Batches:
+        if self._spreader and has_ranges(subquery):
+            free = [each for each in self._replicas if each.recovery is None and each.load + 2 <= self._connections]
+            if len(free) > 1:
+                return self._spreader.scan(subquery, [partial(self._read, each) for each in free], self._read_whole)
+        return self._read_whole(subquery)
 
     async def close(self) -> None:
         try:
             await asyncio.gather(*(_at_most_briefly(replica.actor.close.remote()) for replica in self._replicas))
         finally:
             self._kill()
+
+    async def _read_whole(self, subquery: Subquery) -> Batches:
+        has_sent = False
+        for tries in itertools.count(1):
+            try:
+                async with aclosing(self._read(await self._least_busy(), subquery)) as batches:
+                    async for batch in batches:
+                        has_sent = True
+                        yield batch
+                return
+            except WorkerLost:
+                if has_sent or tries == _TRIES:
+                    raise
+
+    async def _read(self, replica: _Replica, subquery: Subquery) -> Batches:
+        stream, is_over = next(self._streams), False
+        replica.load += 1
+        try:
+            call = replica.actor.start.remote(stream, subquery)
+            while not is_over:
+                pulled: Pulled = await replica.answer(call)
+                is_over = pulled.is_last
+                if not is_over:
+                    call = replica.actor.pull.remote(stream)  # it travels while this one is used
+                for batch in pulled.batches:
+                    yield batch
+        finally:
+            replica.load -= 1
+            if not is_over:
+                cancelling = replica.actor.cancel.remote(stream)  # an actor that seems dead may only be cut off
+                if replica.recovery is None:
+                    await _at_most_briefly(cancelling)
 
     async def _placed(self, resources: dict[str, float]) -> None:
         """One actor is enough to begin with. The others are used as they come."""
