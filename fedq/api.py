@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import os
 from collections.abc import AsyncGenerator, Generator, Mapping
 from pathlib import Path
@@ -63,12 +64,15 @@ class AsyncConnection:
         self._ray = ray
         self._token = token
         self._backend: Backend | None = None
+        self._loop: asyncio.AbstractEventLoop | None = None
 
     @property
     def backend(self) -> Backend:
         """This and `engine` are for fedq's own commands, and no part of the stable interface."""
         if self._backend is None:
             raise FedqError("the connection is not open")
+        if self._loop and self._loop.is_closed():
+            raise FedqError("the event loop that opened the connection has ended: open one in each loop")
         return self._backend
 
     @property
@@ -129,11 +133,12 @@ class AsyncConnection:
     async def close(self) -> None:
         """Queries that are still running fail."""
         backend, self._backend = self._backend, None
-        if backend is not None:
+        if backend is not None and not (self._loop and self._loop.is_closed()):  # then it can only be dropped
             await backend.close()
 
     async def __aenter__(self) -> Self:
-        self._backend = self._backend or await _open(self._config, self._ray, self._token)
+        if self._backend is None:
+            self._backend, self._loop = await _open(self._config, self._ray, self._token), asyncio.get_running_loop()
         return self
 
     async def __aexit__(self, *_: object) -> None:

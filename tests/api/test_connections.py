@@ -132,6 +132,18 @@ def test_a_forked_process_is_told_to_open_its_own(db, monkeypatch):
         db.query(TITLES)
 
 
+def test_a_connection_whose_loop_has_ended_says_so(project):
+    async def opened():
+        return await fedq.connect_async(
+            project({"fedq.toml": '[sources.a]\nurl = "a.nt"', "a.nt": "<a:s> <a:p> <a:o> ."})
+        )
+
+    db = asyncio.run(opened())
+    with pytest.raises(fedq.FedqError, match="open one in each loop"):
+        asyncio.run(db.query("ASK {}"))
+    asyncio.run(db.close())
+
+
 async def test_closing_the_asynchronous_form_fails_what_still_runs(library, postgres):
     async with fedq.connect_async(library.config) as db:
         stalled = asyncio.create_task(db.query(STALLED))
