@@ -15,7 +15,7 @@ from fedq.audit.patterns import edge, first, grounded, in_any, membership
 from fedq.audit.provenance import Provenance
 from fedq.audit.ruling import Ruling
 from fedq.audit.scope import Scope, Solution, as_shown
-from fedq.ontology.axioms import THING, Statement
+from fedq.ontology.axioms import THING, Role, Statement
 from fedq.ontology.conflicts import (
     Ambiguity,
     Atom,
@@ -24,14 +24,16 @@ from fedq.ontology.conflicts import (
     InConcept,
     InRole,
     OutOfRange,
+    SameValue,
     UnnamedClash,
     X,
     Y,
+    Z,
 )
-from fedq.ontology.datatypes import always_in, differ, outside
+from fedq.ontology.datatypes import always_in, differ, outside, value_of
 from fedq.ontology.proofs import prove
 from fedq.rewrite.conjunctive import variables_of
-from fedq.sparql.building import filtered, join
+from fedq.sparql.building import extended, filtered, join
 
 _GRAPH, _LEAST, _GREATEST = Var("graph"), Var(".least"), Var(".greatest")
 _MAX_RIVALS = 10  # the values of one functional property that are shown, or the individuals with one key
@@ -51,9 +53,11 @@ class _Search:
         conflict = self.conflict
         if isinstance(conflict, Ambiguity):
             return await self._ambiguities(conflict, limit)
-        tests = [outside(Y, conflict.axiom.datatype)] if isinstance(conflict, OutOfRange) else []
-        if tests:
-            tests += self.scope.is_named(Y)
+        tests: list[q.Expression] = []
+        if isinstance(conflict, OutOfRange):
+            tests = [outside(Y, conflict.axiom.datatype), *self.scope.is_named(Y)]
+        elif isinstance(conflict, SameValue):
+            tests = [q.Call("SAMETERM", (value_of(Y), value_of(Z))), q.Call("!", (q.Call("SAMETERM", (Y, Z)),))]
         variables = self._with_graph(_variables(conflict.atoms))
         # The two ways round of an asymmetric property are one violation.
         distinct: dict[object, list[Solution]] = {}
@@ -64,23 +68,34 @@ class _Search:
 
     async def _ambiguities(self, conflict: Ambiguity, limit: int) -> list[list[Solution]]:
         """Grouping is linear, where a self-join is quadratic in a value that many share."""
-        pattern = self._pattern(self.scope.is_named(conflict.unique))
-        keys, unique = self._with_graph(conflict.shared), conflict.unique
+        pattern = self._pattern([test for variable in conflict.named for test in self.scope.is_named(variable)])
+        written = (*conflict.shared, conflict.unique)
+        *shared, unique = values = [Var(f".{variable.name}") for variable in written]
+        pattern = extended(pattern, zip(values, map(value_of, written), strict=True))
+        keys = self._with_graph(shared)
+        if not (rivals := await self._rivals(pattern, keys, unique, limit)):
+            return []
+        chosen = q.Values((*keys, unique), tuple((*key, term) for key, terms in rivals.items() for term in terms))
+        shown = (*chosen.variables, *written)
+        matches = await self.scope.select(first(join([chosen, pattern]), shown, _MAX_RIVALS * len(chosen.rows)))
+        by_value = {tuple(match[variable] for variable in chosen.variables): match for match in reversed(matches)}
+        found = ([by_value.get((*key, term)) for term in sorted(terms)] for key, terms in rivals.items())
+        return [group for some in found if len(group := list(filter(None, some))) > 1]  # the data may have changed
+
+    async def _rivals(
+        self, pattern: q.Pattern, keys: tuple[Var, ...], unique: Var, limit: int
+    ) -> dict[tuple[Term, ...], set[Term]]:
+        """For the first values of `keys` that have several of `unique`, some of those."""
         ends = (_LEAST, q.Aggregation("MIN", unique)), (_GREATEST, q.Aggregation("MAX", unique))
         differing = q.Filter(q.Group(pattern, keys, ends), differ(_LEAST, _GREATEST))
         groups = await self.scope.select(first(differing, (*keys, _LEAST, _GREATEST), limit))
-        if not groups:
-            return []
-        chosen = q.Values(keys, tuple(tuple(group[key] for key in keys) for group in groups))
-        others = await self.scope.select(first(join([chosen, pattern]), (*keys, unique), limit * _MAX_RIVALS))
         rivals = {tuple(group[key] for key in keys): {group[_LEAST], group[_GREATEST]} for group in groups}
-        for other in others:
-            if len(terms := rivals.get(tuple(other[key] for key in keys), set())) < _MAX_RIVALS:
-                terms.add(other[unique])
-        return [
-            [{**dict(zip(keys, values, strict=True)), unique: term} for term in sorted(terms)]
-            for values, terms in rivals.items()
-        ]
+        if rivals:
+            chosen = join([q.Values(keys, tuple(rivals)), pattern])
+            for other in await self.scope.select(first(chosen, (*keys, unique), limit * _MAX_RIVALS)):
+                if len(terms := rivals.get(tuple(other[key] for key in keys), set())) < _MAX_RIVALS:
+                    terms.add(other[unique])
+        return rivals
 
     def _pattern(self, tests: Sequence[q.Expression]) -> q.Pattern:
         atoms = self.conflict.atoms
@@ -146,7 +161,8 @@ async def find_joined_violation(scope: Scope, bridging: Bridging, conflict: Conf
         rival, triples = Var("other"), _unbound(conflict)
         renaming = {var: Var(f"other_{var.name}") for var in variables_of(triples) if var not in conflict.shared}
         again = [grounded(triple, renaming | {conflict.unique: rival}) for triple in triples]
-        claim = await bridging.joined([*triples, *again], [differ(conflict.unique, rival)])
+        named = (q.Call("BOUND", (variable,)) for variable in conflict.named)  # a filter admits no unnamed term
+        claim = await bridging.joined([*triples, *again], [differ(value_of(conflict.unique), value_of(rival)), *named])
     else:
         return []
     if claim is None:
@@ -199,6 +215,8 @@ def _message(scope: Scope, conflict: Conflict, group: Sequence[Solution]) -> str
             return f"{names(X)} calls for an unnamed individual that cannot exist"
         case OutOfRange(axiom):
             return f"{names(X)} has the value {names(Y)}, which is no {scope.writer.name(axiom.datatype)}"
+        case SameValue():
+            return f"{names(X)} has the values {names(Y)} and {names(Z)}, which are the same"
         case Ambiguity(unique=unique) if unique == X:
             return f"{names(X)} have the same key"
         case Ambiguity(atoms=(InRole(role=role),)):

@@ -5,24 +5,29 @@ the head. The second half builds the head for each trigger that the executor let
 
 The chase is always sound. It is complete if the rules are weakly guarded: in each body, one triple has all the
 variables that may be such individuals. A body that is a tree, as in every class expression, is rolled up into such.
+Transitivity is not guarded, but it is as long as one end has a name, and a leaf can be handed along it.
 """
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence, Set
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 from fedq.algebra import query as q
-from fedq.algebra.terms import RDF_TYPE, Triple, Var, iri
-from fedq.ontology.axioms import AUXILIARY, Statement
+from fedq.algebra.terms import RDF_TYPE, Node, Triple, Var, iri
+from fedq.ontology.axioms import AUXILIARY, Role, Statement
 from fedq.rewrite.conjunctive import connected
-from fedq.rules.model import Rule, member, memberships, variables_in
-from fedq.rules.program import path_steps
+from fedq.rules.linear import is_transitivity
+from fedq.rules.model import Rule, edge, member, memberships, variables_in
+from fedq.rules.program import path_steps, role_of
 from fedq.rules.unnamed import Flow
 
 FIRES = iri(AUXILIARY + "fires")  # from a trigger to the text that its individuals are named after
 KEY = Var(".key")
+
+_Transitive: TypeAlias = Mapping[Role, Sequence[Role]]  # for a property, the transitive ones within it
 
 _TRIGGER, _NODE = Var(".trigger"), Var(".node")
 _FIRING = Rule((Triple(_TRIGGER, FIRES, KEY),), q.Values((_TRIGGER, KEY), ()), Statement("", ""))
@@ -42,11 +47,15 @@ class Chase:
 def chase(flow: Flow, endless: Set[Rule]) -> Chase:
     plain: list[Rule] = []
     unguarded, triggering, firing = [], [], []
+    transitive = _transitive(flow)
     for written in flow.rules:
+        if is_transitivity(written):
+            plain.append(written)
+            continue
         unnamed = _unnamed(flow, endless, written.triples, written.may_be_unnamed)
-        rule, *parts = _rolled_up(written, unnamed)
+        rule, *parts = _rolled_up(written, unnamed, transitive)
         plain += parts
-        if not _is_guarded(rule.triples, unnamed):
+        if not _is_local(rule.triples, unnamed, transitive):
             unguarded.append(written)
         if written not in endless:
             plain.append(rule)
@@ -71,8 +80,9 @@ def depth_for(
     is_wide = any(len(_unnamed(flow, endless, rule.triples, rule.carried & set(rule.frontier))) > 1 for rule in endless)
     steps = path_steps(pattern)
     is_walked = bool(_unnamed(flow, endless, steps, set(variables_in(steps))))
+    is_far = bool(_far_links(pattern.triples, unnamed, _transitive(flow)))
     depth = max(sizes, default=1)
-    is_enough = not is_walked and depth <= _DEEPEST and not (sizes and is_wide)
+    is_enough = not is_walked and not is_far and depth <= _DEEPEST and not (sizes and is_wide)
     return min(_DEEPEST, depth if is_enough and is_guarded else max(depth, _DEPTH_IF_UNGUARDED)), is_enough
 
 
@@ -85,24 +95,65 @@ def _is_guarded(triples: Sequence[Triple], unnamed: Set[Var]) -> bool:
     return not present or any(present <= set(triple.nodes) for triple in triples)
 
 
-def _rolled_up(rule: Rule, unnamed: Set[Var]) -> list[Rule]:
-    """The rule, and one more for each leaf that a class of its own has replaced.
+def _far_links(triples: Iterable[Triple], unnamed: Set[Var], transitive: _Transitive) -> list[Triple]:
+    """Those that may hold between two unnamed individuals which are no neighbours, so that no type has both."""
+    links = (triple for triple in triples if transitive and {triple.subject, triple.object} <= unnamed)
+    return [link for link in links if isinstance(link.predicate, Var) or role_of(link) in transitive]
+
+
+def _rolled_up(rule: Rule, unnamed: Set[Var], transitive: _Transitive) -> list[Rule]:
+    """The rule, and more for each leaf that a class of its own has replaced.
 
     ?x :p ?y . ?y :q ?z . ?z a :C  ->  ?x :p ?y . ?y a aux,      ?y :q ?z . ?z a :C  =>  ?y a aux
     """
     parts: list[Rule] = []
-    while isinstance(rule.body, q.Bgp) and not _is_guarded(rule.triples, unnamed):
-        for leaf in variables_in(rule.triples):
-            own = tuple(triple for triple in rule.triples if leaf in triple.nodes)
+    while isinstance(rule.body, q.Bgp) and not _is_local(rule.triples, unnamed, transitive):
+        for leaf in (v for v in variables_in(rule.triples) if v in unnamed and v not in rule.frontier):
+            own = tuple(dict.fromkeys(triple for triple in rule.triples if leaf in triple.nodes))
             others = [variable for variable in variables_in(own) if variable != leaf]
-            if leaf in unnamed and leaf not in rule.frontier and len(others) == 1 and others[0] in unnamed:
-                mark = member(others[0], f"{AUXILIARY}part{next(_serials)}")
-                parts.append(Rule((mark,), q.Bgp(own), rule.origin))
-                rule = Rule(rule.head, q.Bgp((mark, *(t for t in rule.triples if t not in own))), rule.origin)
-                break
+            if len(others) != 1 or others[0] not in unnamed:
+                continue
+            mark, far = _mark(others[0]), _far_links(own, unnamed, transitive)
+            links = [triple for triple in own if others[0] in triple.nodes]
+            if far and (far != links or len(links) > 1):
+                continue
+            bodies = [(mark, own), *(pair for link in far for pair in _stepwise(mark, link, own, transitive))]
+            parts += (Rule((head,), q.Bgp(body), rule.origin) for head, body in bodies)
+            rule = Rule(rule.head, q.Bgp((mark, *(t for t in rule.triples if t not in own))), rule.origin)
+            break
         else:
             break
     return [rule, *parts]
+
+
+def _stepwise(
+    mark: Triple, link: Triple, own: Sequence[Triple], transitive: _Transitive
+) -> Iterator[tuple[Triple, tuple[Triple, ...]]]:
+    """Heads and bodies that hand the mark along a transitive property, from neighbour to neighbour."""
+    node = mark.subject
+    role, leaf = (role_of(link), link.object) if link.subject == node else (role_of(link).inverted(), link.subject)
+    for step in transitive[role]:
+        passed, edge_ = _mark(node), edge(node, step, leaf)
+        yield passed, (edge_, *(triple for triple in own if triple != link))
+        yield passed, (edge_, replace(passed, subject=leaf))
+        yield mark, (passed,)
+
+
+def _mark(node: Node) -> Triple:
+    return member(node, f"{AUXILIARY}part{next(_serials)}")
+
+
+def _is_local(triples: Sequence[Triple], unnamed: Set[Var], transitive: _Transitive) -> bool:
+    return _is_guarded(triples, unnamed) and not _far_links(triples, unnamed, transitive)
+
+
+def _transitive(flow: Flow) -> _Transitive:
+    found: dict[Role, list[Role]] = {}
+    for role in (role_of(rule.head[0]) for rule in flow.rules if is_transitivity(rule)):
+        for each in (role, role.inverted()):
+            for above in flow.tbox.super_roles(each):
+                found.setdefault(above, []).append(each)
+    return found
 
 
 def _storing(flow: Flow, endless: Set[Rule]) -> Iterator[Rule]:

@@ -39,7 +39,7 @@ def as_linear(program: Program, flow: Flow, rules: Sequence[Rule]) -> Linear | N
             isinstance(m, Generator) for v in rule.may_be_unnamed for m, _ in flow.binding(rule, v)
         ):
             return None
-        if _is_transitivity(rule):
+        if is_transitivity(rule):
             transitive = True
         elif step := _step(rule, at_end=True):
             after.append(step)
@@ -54,8 +54,10 @@ def as_linear(program: Program, flow: Flow, rules: Sequence[Rule]) -> Linear | N
     return Linear(tuple(rules), role, tuple(before), tuple(after), transitive)
 
 
-def _is_transitivity(rule: Rule) -> bool:
-    (head,) = rule.head
+def is_transitivity(rule: Rule) -> bool:
+    head, *others = rule.head
+    if others or head.predicate == RDF_TYPE or rule.invented:
+        return False
     middle = [variable for variable in variables_in(rule.triples) if variable not in rule.frontier]
     if not isinstance(rule.body, q.Bgp) or len(middle) != 1 or len(rule.frontier) != 2:
         return False

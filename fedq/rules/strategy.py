@@ -13,10 +13,10 @@ from typing import Literal, TypeAlias
 
 from fedq.algebra import query as q
 from fedq.algebra.terms import Var
-from fedq.ontology.axioms import Statement
+from fedq.ontology.axioms import Functional, Some, Statement
 from fedq.ontology.tbox import Generator, TBox
 from fedq.rules.guarded import Chase, chase, depth_for
-from fedq.rules.linear import Linear, as_linear
+from fedq.rules.linear import Linear, as_linear, is_transitivity
 from fedq.rules.magic import Demands, demands, restricted
 from fedq.rules.model import Rule, origins
 from fedq.rules.program import Program, pattern_reads
@@ -65,7 +65,7 @@ def choose(program: Program, pattern: q.Bgp, existential: Set[Var]) -> tuple[Str
     if not pattern.paths:
         wanted = demands(part.program, part.components, pattern.triples, frozenset(existential))
     strategy = _strategy(part, shared, wanted)
-    return strategy, Verdict(_fragment(strategy, inventing, shared), part.origins)
+    return strategy, Verdict(_fragment(strategy, inventing, shared), part.origins, part.merges)
 
 
 class _Part:
@@ -83,6 +83,18 @@ class _Part:
         if shared not in self._sharings:
             self._sharings[shared] = Sharing(self.flow, shared)
         return self._sharings[shared].admits(pattern, existential)
+
+    @cached_property
+    def merges(self) -> tuple[str, ...]:
+        """Warnings of the functional properties to which rules give unnamed values. fedq merges no two individuals."""
+        flow, axioms = self.flow, self.flow.tbox.ontology.axioms
+        return tuple(
+            f"<{axiom.role.iri}> is {'inverse-' * axiom.role.inverse}functional, and rules give it values with no name; "
+            "an answer that needs such a value merged with another may be missing"
+            for axiom in (axioms if flow.nulls else ())
+            if isinstance(axiom, Functional)
+            and any(isinstance(maker, Rule) for maker, _ in flow.holders(Some(axiom.role.inverted())))
+        )
 
     @cached_property
     def chase(self) -> Chase:
@@ -122,13 +134,17 @@ def _chased(part: _Part, pattern: q.Bgp, existential: Set[Var]) -> tuple[Strateg
     depth, is_enough = depth_for(part.flow, part.endless, pattern, existential, not unguarded)
     strategy = _chase_strategy(part, depth)
     if is_enough and not unguarded:
-        return strategy, Verdict("guarded existential rules, chased until their types repeat", part.origins)
-    endless = origins(rule for rule in part.flow.rules if rule in part.endless)
-    culprit = (
-        f"these join such individuals freely: {origins(unguarded)}" if unguarded else "the pattern joins them freely"
-    )
+        return strategy, Verdict(
+            "guarded existential rules, chased until their types repeat", part.origins, part.merges
+        )
+    rules = part.flow.rules
+    joining = unguarded or tuple(filter(is_transitivity, rules))
+    endless = origins(rule for rule in rules if rule in part.endless)
+    culprit = f"these join such individuals freely: {origins(joining)}" if joining else "the pattern joins them freely"
     warning = f"some answers may be missing. These call for unnamed individuals without end: {endless}. And {culprit}"
-    return strategy, Verdict("existential rules that are not guarded, chased in part", part.origins, (warning,))
+    return strategy, Verdict(
+        "existential rules that are not guarded, chased in part", part.origins, (warning, *part.merges)
+    )
 
 
 @lru_cache(maxsize=256)

@@ -35,7 +35,7 @@ class Flow:
         for generator in generators:
             for concept in tbox.concepts_of(generator):
                 self._add({(generator, _VALUE)}, concept)
-        while self.nulls and any([self._spread(rule) for rule in rules]):
+        while self.nulls and sum(map(self._spread, rules)):
             pass
 
     def holders(self, concept: Concept) -> Set[Null]:
@@ -78,9 +78,9 @@ class Flow:
                 found.update(component)
         return frozenset(maker for maker in found if isinstance(maker, Rule))
 
-    def _spread(self, rule: Rule) -> bool:
+    def _spread(self, rule: Rule) -> int:
         pairs = [pair for triple in rule.head for pair in memberships(triple)]
-        return any([self._add(set(self.binding(rule, node)), concept) for node, concept in pairs])
+        return sum(self._add(set(self.binding(rule, node)), concept) for node, concept in pairs)
 
     def _add(self, nulls: set[Null], concept: Concept) -> bool:
         if nulls <= self.holders(concept):

@@ -1,7 +1,7 @@
 """Random worlds beyond OWL 2 QL: EL ontologies, existential rules, and stratified Datalog."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from random import Random
 from typing import Any
@@ -14,6 +14,7 @@ from tests.chase.worlds import Features, World
 from tests.support.projects import PROLOGUE
 
 _INDIVIDUALS = ("<i/1>", "<i/2>", "<i/3>", "<i/4>")
+_SERVERS = ("postgres", "mysql")
 _SHALLOW, _DEEP, _MOST_UNNAMED = 4, 7, 700
 
 
@@ -85,6 +86,8 @@ def random_horn_world(random: Random, scenario: str) -> HornWorld:
     while True:
         glav = scenario != "datalog" and random.random() < 0.2
         sources = tuple(random_source(random, f"s{number}", glav=glav) for number in range(random.randint(1, 2)))
+        if random.random() < 0.7:  # a server's database takes longer to make than all the queries
+            sources = tuple(replace(each, kind="sqlite") if each.kind in _SERVERS else each for each in sources)
         pick = random.choice
         facts = [(pick(_INDIVIDUALS), pick(PROPERTIES), pick(_INDIVIDUALS)) for _ in range(random.randint(0, 5))]
         kind = DatalogWorld if scenario == "datalog" else HornWorld

@@ -16,7 +16,7 @@ from tests.support.servers import HAS_MYSQL
 
 QUERIES = int(os.environ.get("FEDQ_RULES_QUERIES", "40"))
 SEED = os.environ.get("FEDQ_CHASE_SEED", "0")
-QUERIES_IN_A_WORLD = 10
+QUERIES_IN_A_WORLD = 20
 
 
 @pytest.mark.parametrize("scenario", SCENARIOS)

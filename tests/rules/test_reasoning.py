@@ -59,7 +59,8 @@ def test_a_chain_gives_its_range_to_no_one_elses_unnamed_individual(connect):
 
 def test_an_answer_that_may_be_incomplete_names_the_axioms(connect):
     db = connect(":a a :A . :b a :A .", ENDLESS + TRANSITIVE)
-    query = "SELECT DISTINCT ?x ?y { ?x :p ?z . ?y :p ?z }"
+    assert not db.query("SELECT DISTINCT ?x ?y { ?x :p ?z . ?y :p ?z }").warnings
+    query = "SELECT DISTINCT ?x ?y { ?x :p ?z . ?y :p ?w . ?w :p ?z }"
     result = db.query(query)
     assert_same_bag(rows_of(result), rows(":a :a", ":b :b"))
     assert "Transitive: :p" in result.warnings[0] and ":A SubClassOf :p some :B" in result.warnings[0]

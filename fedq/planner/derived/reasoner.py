@@ -64,7 +64,7 @@ _CLASSIFIED = frozenset(n for n in SCHEMA_PREDICATES if n.endswith(("subClassOf"
 class _Derivation:
     def __init__(self, base: Model, strategy: Strategy, prune: bool) -> None:
         self.warnings: dict[str, None] = {}
-        self._base = replace(base, existential=True, derived=base.default_graph)
+        self._base = base if base.existential else replace(base, existential=True, derived=base.default_graph)
         self._program, self._namings, self._prune = strategy.program, strategy.namings, prune
         self._functions = {rule: f"r{number}" for number, rule in enumerate(strategy.program.rules)}
         self._facts: dict[tuple[Rule, Triple], Extent] = {}

@@ -23,7 +23,7 @@ from fedq.planner.derived.graph import parted
 from fedq.planner.derived.heads import facts_of
 from fedq.planner.optimiser import optimise
 from fedq.rules.guarded import FIRES
-from fedq.rules.model import Rule, name_of, origins
+from fedq.rules.model import Rule, ends_of, name_of, origins
 from fedq.rules.strategy import Recursive
 
 Facts: TypeAlias = Callable[[Rule, Triple], Extent]
@@ -40,10 +40,9 @@ class _Predicate:
 
 def stored(stage: Recursive, matches: Callable[[Rule, Facts], Extent]) -> dict[tuple[Rule, Triple], Extent]:
     """The facts of each head triple. `matches` plans a body, given the facts of these rules, as one branch or none."""
-    predicates = {(False, FIRES): _Predicate(FIRING, ({TRIGGER}, {XSD + "string"}), {})}
+    predicates: dict[_Name, _Predicate] = {(False, FIRES): _Predicate(FIRING, ({TRIGGER}, {XSD + "string"}), {})}
     for triple in (triple for rule in stage.rules for triple in rule.head):
-        tags = tuple(set[str]() for _ in range(1 if triple.predicate == RDF_TYPE else 2))
-        predicates.setdefault(_name(triple), _Predicate(len(predicates), tags, {}))
+        predicates.setdefault(_name(triple), _Predicate(len(predicates), tuple(set() for _ in ends_of(triple)), {}))
 
     def so_far(reader: Rule, _: Rule, triple: Triple) -> Extent:
         predicate = predicates[_name(triple)]
