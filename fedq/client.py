@@ -26,9 +26,10 @@ from fedq.results.values import as_term
 from fedq.stats import Stats
 from fedq.wire import Frame
 
+_THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
 _CONNECT_SECONDS = 10
 _IDLE_SECONDS = 30  # less than the server keeps a connection, so that no request meets one as it closes
-_SLACK_SECONDS = 5  # beyond a query's timeout, for the server's own word on it to arrive
+_SLACK_SECONDS = 10  # beyond a query's timeout, for the server's own word on it to arrive
 
 Frames = AsyncGenerator[tuple[Frame, Any], None]
 Params = Mapping[str, object] | None
@@ -41,6 +42,8 @@ class Client:
         if not (token.isascii() and token.isprintable()):
             raise ConfigError("a token must be printable ASCII")
         headers = {"Accept": wire.MEDIA_TYPE} | ({"Authorization": f"Bearer {token}"} if token else {})
+        if urlsplit(self._url).hostname in _THIS_MACHINE:  # where compressing takes longer than sending
+            headers["Accept-Encoding"] = "identity"
         self._session = aiohttp.ClientSession(
             headers=headers,
             connector=aiohttp.TCPConnector(limit=0, keepalive_timeout=_IDLE_SECONDS),

@@ -77,6 +77,7 @@ class _Pages:
     async def project(self, request: Request) -> Response:
         engine = self._service.engine
         kinds = engine.runtime.kinds | dict.fromkeys(engine.runtime.rdf, "rdf")
+        kinds |= dict.fromkeys(engine.mappings.absent, "")  # these have stand-ins, whose kind says nothing
         about = {
             "version": self._version,
             "sources": {name: kinds[name] for name in engine.config.sources},

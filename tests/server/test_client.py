@@ -2,7 +2,10 @@
 
 import asyncio
 import datetime
+import signal
 import socket
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 
@@ -141,6 +144,16 @@ def test_an_address_that_is_no_server_is_explained_without_its_password(server):
     for url, options in [(f"{server.url}/elsewhere", {}), ("http://", {}), (server.url, {"ray": "local"})]:
         with pytest.raises(fedq.ConfigError):
             fedq.connect(url, **options)
+
+
+def test_ctrl_c_at_the_command_cancels_the_statement(server, museum):
+    with subprocess.Popen([sys.executable, "-m", "fedq", "query", HELD, "--server", server.url]) as process:
+        try:
+            museum.await_statements(1)
+        finally:
+            process.send_signal(signal.SIGINT)
+    assert process.returncode == 130
+    museum.await_statements(0)
 
 
 def test_the_command(server, tmp_path):

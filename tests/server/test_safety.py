@@ -1,8 +1,11 @@
 """The token, host names, CORS, sizes and passwords."""
 
 import base64
+import shutil
 import socket
 import stat
+import subprocess
+import sys
 from urllib.parse import urlsplit
 
 import pytest
@@ -12,8 +15,9 @@ from fedq.config import load_config
 from tests.server.museum import TITLES
 from tests.support.activity import until
 from tests.support.commands import run_fedq
+from tests.support.environment import unavailable
 from tests.support.projects import obda
-from tests.support.serving import served
+from tests.support.serving import listening, served
 
 TOKEN = "open-sesame"
 BEARER = {"authorization": f"Bearer {TOKEN}"}
@@ -35,6 +39,16 @@ def guarded(museum, log):
 
 def test_it_listens_on_loopback(server):
     assert urlsplit(server.url).hostname == "127.0.0.1" and "other machines" not in server.messages
+
+
+def test_listening_outward_without_a_token_is_warned_of(project):
+    """In a network namespace of its own, where there is no outside."""
+    isolated = ["unshare", "--net", "--map-root-user"]
+    if not shutil.which("unshare") or subprocess.run([*isolated, "true"], capture_output=True).returncode:
+        unavailable("This needs Linux, with unshare.")
+    config = project({"fedq.toml": 'sources.a.url = "a.nt"', "a.nt": "<urn:a> <urn:p> <urn:b> ."})
+    with listening([*isolated, sys.executable, "-m", "fedq", "serve", "-c", config, "--host", "0.0.0.0"]) as server:
+        assert "warning: 0.0.0.0 is open to other machines" in server.messages
 
 
 @pytest.mark.parametrize("path", GUARDED)
