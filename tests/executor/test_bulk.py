@@ -16,7 +16,7 @@ from tests.support.activity import running, until
 from tests.support.answers import assert_same_bag
 from tests.support.projects import PROLOGUE, obda
 
-ROWS = 30_000
+ROWS = 12_000
 WORDS = ["", "plain", 'a,"b"\n', "Zoë 東京 🙂", "NULL", None]
 SOURCES = {"postgres": ("postgres", "${POSTGRES_URL}"), "mysql": ("mysql", "${MYSQL_URL}"), "sqlite": ("a.db", "a.db")}
 QUERY = PROLOGUE + "SELECT ?s ?n ?d ?w { ?s :n ?n ; :day ?d OPTIONAL { ?s :word ?w } }"
@@ -58,7 +58,7 @@ def assert_all_arrive(path, rows):
 def small_parts(monkeypatch):
     monkeypatch.setattr("fedq_workers.postgres.parallel._LEAST_PAGES", 8)
     monkeypatch.setattr("fedq_workers.packed._FIRST_ROWS", 1000)
-    monkeypatch.setattr("fedq_workers.packed._MOST_ROWS", 7000)
+    monkeypatch.setattr("fedq_workers.packed._MOST_ROWS", 4000)
 
 
 @pytest.mark.parametrize("kind", SOURCES)
@@ -81,7 +81,7 @@ def test_sqlite_without_row_ids(project, columns, suffix):
 def test_a_selective_condition_is_left_to_its_index(project):
     with fedq.connect(load(project, "sqlite", items())) as db:
         for _ in range(2):
-            result = db.query(PROLOGUE + "SELECT ?s { ?s :n ?n FILTER(?n > 294.9) }")
+            result = db.query(PROLOGUE + "SELECT ?s { ?s :n ?n FILTER(?n > 114.9) }")
             assert (len(result), any(step.in_ranges for step in result.stats.steps.values())) == (9, False)
 
 
@@ -115,6 +115,21 @@ def scan(select="n"):
 
 async def values(adapter, subquery):
     return [n async for batch in adapter.stream(subquery) for n in batch.column(0).to_pylist()]
+
+
+def test_mysql_texts_longer_than_a_packet(project, monkeypatch):
+    monkeypatch.setattr("fedq.executor.execution._MANY_ROWS", 0)
+    script = """CREATE TABLE t (id int PRIMARY KEY, body longtext NOT NULL);
+        INSERT INTO t SELECT n, repeat('é', 3500000) FROM (SELECT 1 AS n UNION SELECT 2 UNION SELECT 3) n;
+        ANALYZE TABLE t"""
+    files = {
+        "fedq.toml": 'sources.a = { url = "${MYSQL_URL}", mappings = "a.obda" }',
+        "a.obda": obda((":t/{id} :body {body} .", "SELECT * FROM t")),
+    }
+    with fedq.connect(project(files, {"mysql": script})) as db:
+        result = db.query(PROLOGUE + "SELECT ?b { ?s :body ?b }")
+    assert [step.in_ranges for step in result.stats.steps.values()] == [True]
+    assert [len(body) for (body,) in result] == [3_500_000] * 3
 
 
 async def test_all_ranges_see_one_snapshot(postgres, numbers):

@@ -38,7 +38,7 @@ class Packer:
     """One connection's way to do so. In its SQL, `@` stands for a column."""
 
     begin: str  # starts a transaction, in which all ranges see the same rows
-    joined: str  # the values, each followed by END
+    joined: str  # the values, each followed by END; what follows the last is ignored
     counted: str  # how many of them are not NULL
     rows: Callable[[str], Awaitable[Sequence[Sequence[Any]]]]
     by_rows: Callable[[Subquery], AsyncGenerator[pa.RecordBatch, None]]
@@ -81,15 +81,16 @@ class Packer:
 
 
 def _unpacked(row: Sequence[Any], subquery: Subquery) -> pa.RecordBatch | None:
-    rows, columns = int(row[0]), []
-    for text, present in zip(row[1::2], row[2::2], strict=True):
-        values = pc.split_pattern(pa.array([text or ""], pa.string()), END).values[:-1]
-        if text and NULL in text:
-            values = pc.if_else(pc.equal(values, NULL), None, values)
-        if (len(values), values.null_count) != (rows, rows - int(present or 0)):
-            return None
-        columns.append(values)
+    rows, *present = (int(count or 0) for count in row[::2])
+    columns = list(map(_split, row[1::2]))
+    if [(len(column), column.null_count) for column in columns] != [(rows, rows - count) for count in present]:
+        return None
     try:
         return from_columns(columns, rows, subquery)
     except AdapterError:
         return None
+
+
+def _split(text: str | None) -> pa.Array:
+    values = pc.split_pattern(pa.array([text or ""], pa.string()), END).values[:-1]
+    return pc.if_else(pc.equal(values, NULL), None, values) if text and NULL in text else values

@@ -105,7 +105,8 @@ class DuckdbAdapter(PooledAdapter[Cursor]):
     async def _read(self, connection: Cursor, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
         batches = _batches(connection.connection, subquery)
         while True:  # two at a time, so that a small result is started, read and ended in one visit to the thread
-            for batch in (two := await connection.call(list, islice(batches, 2))):
+            two: list[pa.RecordBatch] = await connection.call(list, islice(batches, 2))
+            for batch in two:
                 yield batch
             if len(two) < 2:
                 return

@@ -24,7 +24,8 @@ from fedq_workers.sqltext import MYSQL, with_arguments
 _CLOSE_SECONDS = 2
 _INLINE_ROWS = 1_024
 _BEGIN = "START TRANSACTION WITH CONSISTENT SNAPSHOT"
-_JOINED = f"GROUP_CONCAT(IFNULL(@, '{NULL}'), '{END}' SEPARATOR '')"
+# GROUP_CONCAT cuts a text to the size of a packet, and CONCAT makes one that is any longer NULL.
+_JOINED = f"CONCAT(GROUP_CONCAT(IFNULL(@, '{NULL}'), '{END}' SEPARATOR ''), 'whole')"
 # The server is shutting down, or has killed the connection, or found it idle; or the client has noticed.
 _LOST = frozenset({1053, 1927, 4031, 2006, 2013, 2055})
 
