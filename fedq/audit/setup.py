@@ -21,9 +21,11 @@ from fedq.mapping.assertions import Assertion, Origin
 from fedq.mapping.binding import DeclaredKey
 from fedq.mapping.constructors import validity
 from fedq.mapping.relations import stored
-from fedq.ontology.axioms import THING, DataRange, Role, Some
+from fedq.ontology.axioms import THING, DataRange, Functional, Role, Some
 from fedq.ontology.datatypes import never_in
 from fedq.ontology.vocabulary import is_reserved
+from fedq.planner.merging import at_stake
+from fedq.planner.tolerance import Constraints
 from fedq.text import did_you_mean
 from fedq_workers.catalog import INTEGER
 from fedq_workers.protocol import AdapterError
@@ -46,6 +48,16 @@ def ontology_notices(scope: Scope) -> Iterator[Notice]:
     yield from (replace(notice, message=whose + notice.message) for notice in _empty_terms(scope))
     yield from _unknown_terms(scope)
     yield from (Notice("weakened", f"{axiom.file}: {axiom.text}: {loss}") for axiom, loss in ontology.weakened)
+    yield from _hidden_by_merges(scope)
+
+
+def _hidden_by_merges(scope: Scope) -> Iterator[Notice]:
+    constraints = Constraints(scope.tbox)
+    for role, names in at_stake(replace(scope.planner.model, assertions=scope.written)).items():
+        axiom = scope.tbox.ontology.axioms.get(Functional(role))
+        if axiom and any(constraints.bear_on(name) or constraints.bear_on(Role(name)) for name in names - {role.iri}):
+            loss = "it has values with no name, and a violation that needs one merged with another is not found"
+            yield Notice("weakened", f"{axiom.file}: {axiom.text}: {loss}")
 
 
 def _range_mismatches(scope: Scope) -> Iterator[Notice]:

@@ -16,7 +16,7 @@ from fedq.ontology import axioms as ql
 from fedq.ontology.axioms import NOTHING, Concept, Role
 from fedq.ontology.tbox import Generator, TBox
 
-X, Y = Var("x"), Var("y")
+X, Y, Z = Var("x"), Var("y"), Var("z")
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,6 +66,19 @@ class Ambiguity:
     shared: tuple[Var, ...]
     unique: Var
 
+    @property
+    def named(self) -> tuple[Var, ...]:
+        """The variables that only named terms match. In OWL, a key's values are among them."""
+        return (self.unique, *self.shared) if isinstance(self.axiom, ql.HasKey) else (self.unique,)
+
+
+@dataclass(frozen=True, slots=True)
+class SameValue:
+    """The objects of the two atoms cannot be two forms of one value. For one term there is a `Clash`."""
+
+    axiom: ql.DisjointRoles
+    atoms: tuple[InRole, InRole]
+
 
 @dataclass(frozen=True, slots=True)
 class OutOfRange:
@@ -75,7 +88,7 @@ class OutOfRange:
     atoms: tuple[InRole]
 
 
-Conflict: TypeAlias = Clash | UnnamedClash | Ambiguity | OutOfRange
+Conflict: TypeAlias = Clash | UnnamedClash | Ambiguity | SameValue | OutOfRange
 
 # Holds in every ontology, so none states it. Each class below owl:Nothing conflicts through it.
 EMPTY_NOTHING = ql.DisjointConcepts(NOTHING, NOTHING)
@@ -98,6 +111,14 @@ def conflicts(tbox: TBox) -> Iterator[Conflict]:
                 yield (clash := Clash(axiom, tuple(dict.fromkeys(atoms))))
                 if roots := _roots(tbox, _clashing_generators(tbox, axiom)):
                     yield UnnamedClash(axiom, (InConcept(X, roots),), clash)
+                if isinstance(axiom, ql.DisjointRoles) and (pair := _data_atoms(tbox, atoms)):
+                    yield SameValue(axiom, pair)
+
+
+def _data_atoms(tbox: TBox, atoms: Iterable[Atom]) -> tuple[InRole, InRole] | None:
+    one, other = (atom.role for atom in atoms if isinstance(atom, InRole))
+    is_data = not tbox.ontology.data_properties.isdisjoint((one.iri, other.iri))
+    return (InRole(X, one, Y), InRole(X, other, Z)) if is_data else None
 
 
 def _member(concept: Concept) -> InConcept:

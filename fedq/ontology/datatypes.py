@@ -6,6 +6,9 @@ nothing is known, so it contradicts no other.
 
 from __future__ import annotations
 
+from collections.abc import Collection
+from itertools import combinations
+
 from fedq.algebra.query import Call, Expression
 from fedq.algebra.terms import OWL, RDF, XSD, Term, Var, iri, is_literal_tag, literal
 from fedq.algebra.xsd import INTEGER_RANGES
@@ -36,6 +39,13 @@ def never_in(tag: str, datatype: str) -> bool:
     return space is not None and _SPACE.get(datatype, space) != space
 
 
+def share_no_value(datatypes: Collection[str]) -> bool:
+    bounds = [INTEGER_RANGES[datatype] for datatype in datatypes if datatype in INTEGER_RANGES]
+    if any(low is not None and high is not None and low > high for low, _ in bounds for _, high in bounds):
+        return True
+    return any(never_in(one, other) or never_in(other, one) for one, other in combinations(datatypes, 2))
+
+
 def always_in(tag: str, datatype: str) -> bool:
     """`outside` is false of each term with this tag."""
     narrows = datatype in INTEGER_RANGES or datatype == XSD + "dateTimeStamp"
@@ -57,7 +67,17 @@ def outside(value: Var, datatype: str) -> Expression:
     return Call("||", tuple(tests)) if len(tests) > 1 else tests[0]
 
 
-def differ(left: Var, right: Var) -> Expression:
-    """A SPARQL condition, true where they are neither one term nor one value, as 1 and 1.0 are."""
+def value_of(term: Var) -> Expression:
+    """One term for all that name the same value, as `"01"^^xsd:int` and `1.0` do."""
+    cast: Expression = term
+    for space in ("decimal", "string", "boolean", "double", "float"):
+        datatypes = map(iri, _SHARED_SPACES.get(space, [XSD + space]))
+        within = Call("IN", (Call("DATATYPE", (term,)), *datatypes))
+        cast = Call("IF", (within, Call("STR" if space == "string" else XSD + space, (term,)), cast))
+    return Call("COALESCE", (cast, term))
+
+
+def differ(left: Expression, right: Expression) -> Expression:
+    """A SPARQL condition on two results of `value_of`, true where they are not equal either, as 1 and 1e0 are."""
     equal = Call("COALESCE", (Call("=", (left, right)), Term(XSD + "boolean", "false")))
     return Call("!", (Call("||", (Call("SAMETERM", (left, right)), equal)),))

@@ -15,6 +15,7 @@ import pyhornedowl
 
 from fedq.algebra.terms import OWL, RDF, RDFS, XSD, Term
 from fedq.errors import ConfigError
+from fedq.ontology import spelling
 from fedq.ontology.graph import Document, RawNode, RawTriple
 from fedq.ontology.manchester import STANDARD_PREFIXES
 from fedq.ontology.vocabulary import SWRL, TYPE
@@ -53,11 +54,11 @@ _RENAMED = {"from": "source", "to": "target"}  # fields that `__match_args__` li
 def read_functional(path: Path, text: str, scope: str) -> Document:
     # The standard prefixes need no declaration. They go on the first line, so that lines keep their numbers.
     preamble = "".join(f"Prefix({prefix}:=<{iri}>)" for prefix, iri in STANDARD_PREFIXES.items())
-    return _read(path, preamble + text, scope, "ofn")
+    return _read(path, spelling.functional(preamble + text), scope, "ofn")
 
 
 def read_owl_xml(path: Path, text: str, scope: str) -> Document:
-    return _read(path, text, scope, "owx")
+    return _read(path, spelling.owl_xml(text, path.resolve().as_uri()), scope, "owx")
 
 
 def _read(path: Path, text: str, scope: str, syntax: Literal["ofn", "owx"]) -> Document:

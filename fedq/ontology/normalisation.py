@@ -19,7 +19,7 @@ from fedq.algebra.terms import OWL, RDF_TYPE, Term, Triple, iri, is_literal_tag
 from fedq.ontology import axioms as ql
 from fedq.ontology import structure as owl
 from fedq.ontology.axioms import AUXILIARY, NOTHING, THING, Concept, Role, Some
-from fedq.ontology.datatypes import never_in
+from fedq.ontology.datatypes import share_no_value
 from fedq.ontology.expressions import LITERAL
 from fedq.ontology.hierarchy import Hierarchy
 from fedq.ontology.manchester import Writer
@@ -37,7 +37,7 @@ class NormalForm:
     facts: list[Triple] = field(default_factory=list)
     rules: list[ql.Horn] = field(default_factory=list)
     losses: list[str] = field(default_factory=list)
-    typed_values: list[tuple[Concept, Role, str]] = field(default_factory=list)  # `p some xsd:int`, on the right
+    typed_values: list[tuple[Concept, Role, str]] = field(default_factory=list)  # `p some xsd:int` or owl:Thing
 
     def add(self, axiom: owl.Stated) -> None:
         match axiom:
@@ -162,7 +162,7 @@ class NormalForm:
             self._include(sub, NOTHING)
         elif filler == THING or _is_data_range(filler):
             self.axioms.append(ql.SubConcept(sub, Some(role)))
-            self.typed_values += [(sub, role, filler.iri)] if isinstance(filler, owl.Datatype) else []
+            self.typed_values.append((sub, role, filler.iri if isinstance(filler, owl.Datatype) else THING))
         else:
             self.axioms.append(ql.SomeValues(sub, role, self._name(filler)))
 
@@ -228,11 +228,11 @@ class NormalForm:
 def without_possible_value(
     typed_values: Iterable[tuple[Concept, Role, str]], axioms: Collection[ql.Axiom]
 ) -> Iterator[tuple[Concept, Role, str]]:
-    """Those whose datatype a range excludes. That is all that the datatype of an unnamed value can show."""
+    """Those whose datatype and ranges share no value. That is all that the datatype of an unnamed value can show."""
     roles = Hierarchy([(axiom.sub, axiom.sup) for axiom in axioms if isinstance(axiom, ql.SubRole)])
     ranges = [axiom for axiom in axioms if isinstance(axiom, ql.DataRange)]
     for sub, role, datatype in typed_values:
-        if any(axiom.role in roles.above(role) and never_in(datatype, axiom.datatype) for axiom in ranges):
+        if share_no_value([datatype, *(axiom.datatype for axiom in ranges if axiom.role in roles.above(role))]):
             yield sub, role, datatype
 
 

@@ -18,7 +18,7 @@ def merge_warnings(model: Model, pattern: Bgp) -> Iterator[str]:
     """One for each property whose merges could give the pattern a further match."""
     used = [triple.object if triple.predicate == RDF_TYPE else triple.predicate for triple in pattern.triples]
     labels = [edge.label for path in pattern.paths for _, edge, _ in automaton(path.path).moves]
-    for role, names in _at_stake(model).items() if model.existential else ():
+    for role, names in at_stake(model).items() if model.existential else ():
         if any(not isinstance(name, Term) or name == RDF_TYPE or name.lexical in names for name in [*used, *labels]):
             yield (
                 f"<{role.iri}> is {'inverse-functional or a key' if role.inverse else 'functional'}, and has values "
@@ -27,7 +27,7 @@ def merge_warnings(model: Model, pattern: Bgp) -> Iterator[str]:
 
 
 @lru_cache(maxsize=16)
-def _at_stake(model: Model) -> dict[Role, frozenset[str]]:
+def at_stake(model: Model) -> dict[Role, frozenset[str]]:
     """For each such property, the classes and properties that hold of its unnamed values for some other reason."""
     tbox, axioms = model.tbox, model.tbox.ontology.axioms
     roles = {axiom.role for axiom in axioms if isinstance(axiom, Functional)}

@@ -10,14 +10,12 @@ It is all part of the plan, so the data stays live, and a query pays only for th
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from datetime import UTC, datetime
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from fedq.algebra import scalars as s
 from fedq.algebra.equality import same_term
-from fedq.algebra.query import Expression
 from fedq.algebra.relation import NOTHING as NO_ROWS
 from fedq.algebra.relation import Relation, compatibility, join, semi_join, union
 from fedq.algebra.scalars import Scalar
@@ -25,14 +23,13 @@ from fedq.algebra.symbolic import Bindings
 from fedq.algebra.terms import IRI, RDF_TYPE, Term, Triple, Var, iri
 from fedq.mapping.extents import GRAPH, OBJECT, PREDICATE, SUBJECT, Asserted, Extent
 from fedq.mapping.saturation import SaturatedGraph
-from fedq.ontology.axioms import NOTHING, Concept, Role, Some
-from fedq.ontology.conflicts import Ambiguity, Atom, InConcept, InRole, OutOfRange, X, Y, conflicts
+from fedq.ontology.axioms import NOTHING, Concept, HasKey, Role, Some
+from fedq.ontology.conflicts import Ambiguity, Atom, Clash, InConcept, InRole, OutOfRange, X, Y, conflicts
 from fedq.ontology.datatypes import differ, outside
 from fedq.ontology.tbox import TBox
-from fedq.sql.expressions import Context, condition
+from fedq.planner.matches import RIVAL, Fact, Match, are_rivals, by_value, holds
 
-_RIVAL = Var("rival")
-_NO_CONTEXT = Context(datetime.fromtimestamp(0, UTC), None)  # no condition here asks for the time
+_Test = Callable[[Bindings], Scalar]
 
 
 def without_conflicts(tbox: TBox, asserted: Asserted, is_vague: Callable[[Relation], bool]) -> Asserted:
@@ -53,7 +50,8 @@ class Constraints:
     def __init__(self, tbox: TBox) -> None:
         self.tbox = tbox
         patterns = list(conflicts(tbox))
-        self._ambiguities = [pattern for pattern in patterns if isinstance(pattern, Ambiguity)]
+        self._ambiguities = [_shortest(tbox, pattern) for pattern in patterns if isinstance(pattern, Ambiguity)]
+        self.joint = [*(pattern for pattern in patterns if isinstance(pattern, Clash)), *self._ambiguities]
         self._ranges = [pattern.axiom for pattern in patterns if isinstance(pattern, OutOfRange)]
 
     def bear_on(self, name: str | Role) -> bool:
@@ -79,9 +77,9 @@ class Constraints:
         if self.tbox.irreflexive(name) or self.tbox.disjoint(Some(name), Some(name.inverted())):
             faults.append(same_term(branch[SUBJECT], branch[OBJECT]))
         if not branch.has_unnamed([OBJECT]):
-            faults += [_holds(outside(OBJECT, datatype), branch.bindings) for datatype in self._datatypes(name)]
+            faults += [holds(outside(OBJECT, datatype), branch.bindings) for datatype in self._datatypes(name)]
         if not branch.has_unnamed([SUBJECT, OBJECT]) and self._holds_of_loops_only(name):
-            faults.append(_holds(differ(SUBJECT, OBJECT), branch.bindings))
+            faults.append(holds(differ(SUBJECT, OBJECT), branch.bindings))
         return branch.where(*(s.not_(s.is_true(fault)) for fault in faults))
 
     def ambiguities(self, name: str | Role) -> Iterator[tuple[Ambiguity, Atom, dict[Var, Var]]]:
@@ -115,56 +113,99 @@ class _Partners:
         tbox = self.constraints.tbox
         for concept, end in _memberships(name):
             if excluded := tbox.excluded(concept):
-                branch = _unmatched(branch, {X: end}, [self._extent(InConcept(X, excluded))])
+                branch = _unmatched(branch, {X: end}, self._extent(InConcept(X, excluded)))
         if isinstance(name, Role):
             others = Extent.union(self._extent(InRole(X, role, Y)) for role in sorted(tbox.excluded_roles(name)))
-            branch = _unmatched(branch, {X: SUBJECT, Y: OBJECT}, [others])
+            branch = _unmatched(branch, {X: SUBJECT, Y: OBJECT}, others)
         for pattern, atom, ends in self.constraints.ambiguities(name):
-            if not branch.has_unnamed(end for variable, end in ends.items() if variable == pattern.unique):
-                branch = _unmatched(branch, ends, self._rest(pattern, atom), differ(pattern.unique, _RIVAL))
+            if not branch.has_unnamed(end for variable, end in ends.items() if variable in pattern.named):
+                branch = self._unrivalled(branch, name, pattern, atom, ends)
         return branch
 
-    def _rest(self, pattern: Ambiguity, given: Atom) -> list[Extent]:
-        """The other atoms of the match that has the given one, and all those of a rival match."""
-        own = [self._beside(atom, given) for atom in pattern.atoms if atom != given]
-        names = {variable: variable for variable in pattern.shared} | {pattern.unique: _RIVAL}
-        rival = [self._extent(atom).renamed(names) for atom in pattern.atoms]
-        return [Extent.of(b for b in e.branches if not b.has_unnamed([pattern.unique, _RIVAL])) for e in own + rival]
-
-    def _beside(self, atom: Atom, given: Atom) -> Extent:
-        """A fact of membership is no part of a minimal conflict in which a fact of the key entails it too."""
-        if isinstance(given, InRole) or isinstance(atom, InConcept):
-            return self._extent(atom)
+    def _unrivalled(
+        self, branch: Relation, name: str | Role, pattern: Ambiguity, given: Atom, ends: Mapping[Var, Var]
+    ) -> Relation:
+        """Without the facts that stand behind the given atom in one of two rival matches."""
+        atoms = [*(atom for atom in pattern.atoms if atom != given), *(_of_rival(a, pattern) for a in pattern.atoms)]
         tbox = self.constraints.tbox
-        roles = (
-            r for r in sorted(tbox.sub_roles(atom.role)) if given.concepts.isdisjoint(tbox.super_concepts(Some(r)))
-        )
-        return Extent.union(_oriented(self.sane.asserted.pairs(iri(role.iri)), role, atom) for role in roles)
+        if isinstance(pattern.axiom, HasKey) and not any(map(tbox.reflexive, pattern.axiom.roles)):
+            own = Fact.behind(given, [name.inverted() if isinstance(name, Role) and ends[X] == OBJECT else name], "own")
+            others = [Fact.behind(atom, self._kinds(atom), str(number)) for number, atom in enumerate(atoms)]
+            placed = {**ends, own.end: OBJECT if ends[X] == SUBJECT else SUBJECT}
+            partner = _partner(branch, placed, _named(pattern, map(self._told, others)))
+            if partner.is_empty:
+                return branch
+            match = Match(tbox, own, others, {**partner.bindings, **_fact(branch, placed).bindings})
+            if (needless := match.conflicts_without_own(self.constraints.joint)) != s.FALSE:
+                minimal = s.and_(are_rivals(match.bindings[X], partner[RIVAL]), s.not_(s.is_true(needless)))
+                return _without(branch, placed, partner, lambda _: minimal)
+        partner = _partner(branch, ends, _named(pattern, map(self._extent, atoms)))
+        return _without(branch, ends, partner, lambda bindings: are_rivals(bindings[pattern.unique], bindings[RIVAL]))
+
+    def _kinds(self, atom: Atom) -> list[str | Role]:
+        """The classes and properties whose facts entail the atom, and that have any."""
+        tbox = self.constraints.tbox
+        if isinstance(atom, InRole):
+            kinds: Iterable[str | Role] = tbox.sub_roles(atom.role)
+        else:
+            kinds = {c.role if isinstance(c, Some) else c for sup in atom.concepts for c in tbox.sub_concepts(sup)}
+        return [kind for kind in sorted(kinds, key=repr) if self._facts(kind, X, Y).branches]
+
+    def _told(self, fact: Fact) -> Extent:
+        parts = (self._facts(kind, fact.start, fact.end).binding(fact.label, mark) for kind, mark in fact.marks.items())
+        return Extent.union(parts)
+
+    def _facts(self, kind: str | Role, start: Var, end: Var) -> Extent:
+        asserted = self.sane.asserted
+        if isinstance(kind, str):
+            return asserted.members(iri(kind)).renamed({SUBJECT: start})
+        return _oriented(asserted.pairs(iri(kind.iri)), InRole(start, kind, end)).of_individuals(start)
 
     def _extent(self, atom: Atom) -> Extent:
         if isinstance(atom, InConcept):
             return self.sane.members(atom.concepts).renamed({SUBJECT: atom.node})
         # The pairs of an inverse role leave out literals, which an inverse-functional data property needs.
-        return _oriented(self.sane.pairs(Role(atom.role.iri)), atom.role, atom)
+        return _oriented(self.sane.pairs(Role(atom.role.iri)), atom)
 
 
-def _oriented(pairs: Extent, role: Role, atom: InRole) -> Extent:
-    start, end = (OBJECT, SUBJECT) if role.inverse else (SUBJECT, OBJECT)
+def _oriented(pairs: Extent, atom: InRole) -> Extent:
+    start, end = (OBJECT, SUBJECT) if atom.role.inverse else (SUBJECT, OBJECT)
     return pairs.renamed({start: atom.subject, end: atom.object})
 
 
-def _unmatched(
-    branch: Relation, ends: Mapping[Var, Var], factors: Sequence[Extent], test: Expression | None = None
-) -> Relation:
-    """The rows for which the join of the factors has no solution that agrees on `ends`, and passes the test."""
+def _of_rival(atom: Atom, pattern: Ambiguity) -> Atom:
+    if isinstance(atom, InConcept):
+        return replace(atom, node=RIVAL)
+    return replace(atom, subject=RIVAL) if atom.subject == pattern.unique else replace(atom, object=RIVAL)
+
+
+def _named(pattern: Ambiguity, extents: Iterable[Extent]) -> list[Extent]:
+    return [Extent.of(b for b in extent.branches if not b.has_unnamed([*pattern.named, RIVAL])) for extent in extents]
+
+
+def _fact(branch: Relation, ends: Mapping[Var, Var]) -> Relation:
     names = {**ends, GRAPH: GRAPH}
-    fact = Relation(branch.plan, {v: branch[end] for v, end in names.items() if end in branch.bindings})
-    fitting = ([b.copy() for b in factor.branches if compatibility(fact, b) != s.FALSE] for factor in factors)
-    partner = join(*map(union, fitting))
+    return by_value(Relation(branch.plan, {v: branch[end] for v, end in names.items() if end in branch.bindings}))
+
+
+def _partner(branch: Relation, ends: Mapping[Var, Var], factors: Sequence[Extent]) -> Relation:
+    """The join of the factors, short of the branches that cannot agree with the fact on `ends`."""
+    fact = _fact(branch, ends)
+    valued = (map(by_value, factor.branches) for factor in factors)
+    return join(*(union(b.copy() for b in branches if compatibility(fact, b) != s.FALSE) for branches in valued))
+
+
+def _without(branch: Relation, ends: Mapping[Var, Var], partner: Relation, test: _Test | None = None) -> Relation:
+    """The rows for which the partner has no solution that agrees on `ends`, and passes the test."""
     if partner.is_empty:
         return branch
-    passes = _holds(test, {**partner.bindings, **fact.bindings}) if test else s.TRUE
+    fact = _fact(branch, ends)
+    passes = test({**partner.bindings, **fact.bindings}) if test else s.TRUE
     return semi_join(branch, partner, s.and_(compatibility(fact, partner), passes), keep=False)
+
+
+def _unmatched(branch: Relation, ends: Mapping[Var, Var], others: Extent) -> Relation:
+    return _without(branch, ends, _partner(branch, ends, [others]))
 
 
 def _memberships(name: str | Role) -> list[tuple[Concept, Var]]:
@@ -172,8 +213,15 @@ def _memberships(name: str | Role) -> list[tuple[Concept, Var]]:
     return [(name, SUBJECT)] if isinstance(name, str) else [(Some(name), SUBJECT), (Some(name.inverted()), OBJECT)]
 
 
-def _holds(expression: Expression, bindings: Bindings) -> Scalar:
-    return condition(expression, bindings, _NO_CONTEXT)
+def _shortest(tbox: TBox, pattern: Ambiguity) -> Ambiguity:
+    """A key needs no fact of membership where its values entail it."""
+    edges = tuple(atom for atom in pattern.atoms if isinstance(atom, InRole))
+    entailed = {concept for edge in edges for concept in tbox.super_concepts(Some(edge.role))}
+    return (
+        replace(pattern, atoms=edges)
+        if isinstance(pattern.axiom, HasKey) and pattern.axiom.concept in entailed
+        else pattern
+    )
 
 
 class _Sifted(Asserted):

@@ -69,6 +69,36 @@ CASES = {
         None,
         [],
     ),
+    "a key whose value two sources type differently": (
+        ":A owl:hasKey (:p) . :p rdfs:domain :A .",
+        (":{s} :p {o}^^xsd:integer", "('x', '7'), ('z', '8')"),
+        (":{s} :p {o}^^xsd:long", "('y', '007')"),
+        [(":A HasKey :p", ":x :y", ['a/m1: :x :p "7"^^xsd:integer'] * 2 + ['b/m1: :y :p "007"^^xsd:long'] * 2)],
+    ),
+    "a key needs named values": (
+        ":A owl:hasKey (:p) .",
+        (":{s} a :A ; :p ?v . :{o} a :A ; :p ?v", "('x', 'y')"),
+        None,
+        [],
+    ),
+    "disjoint properties with one value in two forms": (
+        ":p a owl:DatatypeProperty ; owl:propertyDisjointWith :q .",
+        (":{s} :p {o}^^xsd:integer", "('x', '7'), ('y', '8')"),
+        (":{s} :q {o}^^xsd:decimal", "('x', '7.0'), ('y', '8.5')"),
+        [(":p DisjointWith :q", ":x", ['a/m1: :x :p "7"^^xsd:integer', 'b/m1: :x :q "7.0"^^xsd:decimal'])],
+    ),
+    "one text in two datatypes": (
+        ":p a owl:FunctionalProperty .",
+        (":{s} :p {o}^^xsd:string", "('x', 'a')"),
+        (":{s} :p {o}^^xsd:token", "('x', 'a')"),
+        [],
+    ),
+    "a value that must exist, and that two ranges exclude": (
+        f":A rdfs:subClassOf {some(':p', 'rdfs:Literal')} . :p rdfs:range xsd:positiveInteger, xsd:negativeInteger .",
+        (":{s} a :A", "('x', NULL)"),
+        None,
+        [("owl:Nothing has no members", ":x", ["a/m1: :x a :A"])],
+    ),
     "an empty class": (
         ":A rdfs:subClassOf owl:Nothing .",
         (":{s} a :A", "('x', NULL)"),
@@ -190,3 +220,9 @@ def test_the_command(two_sources):
     [violation] = json.loads(data.stdout)["violations"]
     assert violation["individuals"] == ["http://example.org/x"]
     assert [fact["source"] for claim in violation["claims"] for fact in claim["facts"]] == ["a", "b"]
+
+
+def test_a_violation_that_only_a_merge_would_show_is_warned_of(database):
+    turtle = f"{DISJOINT} :C rdfs:subClassOf {some(':p', ':A')} . :p a owl:FunctionalProperty ."
+    report = database(turtle, (":{s} a :C ; :p :{o} . :{o} a :B", "('x', 'y')")).check()
+    assert ["merged with another" in each.message for each in report.warnings if each.topic == "weakened"] == [True]

@@ -66,6 +66,26 @@ def negative_axioms(random: Random, count: int, *, functional: bool) -> list[Axi
     return [make(random) for make in random.choices(list(weights), list(weights.values()), k=count)]
 
 
+def key_axiom(random: Random) -> Axiom:
+    """A key of one or two properties."""
+    roles = dict.fromkeys(
+        Role(random.choice(ATTRIBUTES)) if random.random() < 0.25 else _role(random)
+        for _ in range(random.randint(1, 2))
+    )
+    name, values = random.choice(CLASSES), tuple(f"?v{number}" for number in range(len(roles)))
+    body = [(member, "a", name) for member in ("?x", "?y")]
+    body += [role.atom(member, value) for member in ("?x", "?y") for role, value in zip(roles, values, strict=True)]
+    denial = Denial(tuple(body), different=("?x", "?y"), named=values)
+    return Axiom(f"{name} owl:hasKey ( {' '.join(map(str, roles))} )", denials=(denial,))
+
+
+def range_axiom(random: Random) -> Axiom:
+    """The values in the tables are 1 and 2. An unnamed value may be any other."""
+    name, datatype = random.choice(ATTRIBUTES), random.choice(("xsd:negativeInteger", "xsd:byte"))
+    denials = (Denial((("?x", name, "?y"),), named=("?y",)),) * (datatype == "xsd:negativeInteger")
+    return Axiom(f"{name} rdfs:range {datatype}", denials=denials)
+
+
 def _role(random: Random) -> Role:
     return Role(random.choice(PROPERTIES), random.random() < 0.3)
 

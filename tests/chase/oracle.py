@@ -28,10 +28,11 @@ class Rule:
 
 @dataclass(frozen=True)
 class Denial:
-    """A body that must not hold. With `different`, it must not hold among named terms with those two unequal."""
+    """A body that must not hold. With `different`, it must not hold with two different named terms for those."""
 
     body: tuple[Atom, ...]
     different: tuple[str, ...] = ()
+    named: tuple[str, ...] = ()  # further variables that only named terms match
 
 
 def is_variable(term: Term) -> bool:
@@ -99,10 +100,11 @@ class Graph:
         return bindings
 
     def violates(self, denial: Denial) -> bool:
-        if not denial.different:
-            return bool(self.match(denial.body, ()))
-        one, other = denial.different
-        return any(b[one] != b[other] for b in self.match(denial.body, denial.different, variables(denial.body)))
+        return bool(self.violations(denial, denial.different))
+
+    def violations(self, denial: Denial, keep: Collection[str]) -> list[Binding]:
+        matches = self.match(denial.body, keep, named=denial.different + denial.named)
+        return [match for match in matches if len({match[v] for v in denial.different}) == len(denial.different)]
 
 
 def _unify(pattern: Atom, fact: Atom) -> Binding | None:

@@ -23,6 +23,7 @@ SCENARIOS = {
     "glav": Features(glav=True),
     "bridges": Features(glav=True, bridges=True),
     "tolerant": Features(glav=True, conflicts=True, tolerant=True),
+    "tolerant-keys": Features(glav=True, conflicts=True, tolerant=True, keys=True),
     "tolerant-bridges": Features(glav=True, bridges=True, conflicts=True, tolerant=True),
 }
 
@@ -52,12 +53,13 @@ async def test_answers(scenario, trials):
     assert unnamed >= asked / 4
 
 
-@pytest.mark.parametrize("scenario", ["glav", "bridges"])
+@pytest.mark.parametrize("scenario", ["glav", "bridges", "keys"])
 async def test_consistency(scenario, trials):
     verdicts = []
     for number in range(QUERIES // QUERIES_IN_A_WORLD):
         seed = f"{SEED}/consistency-{scenario}/{number}"
-        world = random_world(Random(seed), Features(glav=True, bridges=scenario == "bridges", conflicts=True))
+        features = Features(glav=True, bridges=scenario == "bridges", conflicts=True, keys=scenario == "keys")
+        world = random_world(Random(seed), features)
         await assert_agreement(trials, seed, world, [None])
         verdicts.append(world.consistent())
     print(f"{scenario}: {len(verdicts)} worlds; {verdicts.count(False)} are inconsistent")

@@ -3,12 +3,23 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, product
+from math import prod
 from random import Random
 from typing import Any, TypeVar
 
-from tests.chase.ontologies import ATTRIBUTES, CLASSES, PROPERTIES, Axiom, negative_axioms, positive_axioms, turtle
-from tests.chase.oracle import Atom, Graph, TooLarge, chase, instantiate, is_named, is_variable, variables
+from tests.chase.ontologies import (
+    ATTRIBUTES,
+    CLASSES,
+    PROPERTIES,
+    Axiom,
+    key_axiom,
+    negative_axioms,
+    positive_axioms,
+    range_axiom,
+    turtle,
+)
+from tests.chase.oracle import Atom, Graph, TooLarge, chase, instantiate, is_named, is_variable, substitute, variables
 from tests.chase.queries import MAX_VARIABLES, Query, pattern_text, random_query
 from tests.chase.sources import Source, random_head, random_source
 from tests.support.projects import PROLOGUE, obda
@@ -27,6 +38,7 @@ class Features:
     bridges: bool = False
     conflicts: bool = False  # the data may contradict the ontology
     tolerant: bool = False
+    keys: bool = False  # with `conflicts`: keys and data ranges too
     existential: bool = True
 
 
@@ -69,17 +81,22 @@ class World:
     bridges: tuple[Bridge, ...] = ()
 
     @cached_property
+    def _source_facts(self) -> dict[str, list[Atom]]:
+        """Made once, so that a bridge and the global graph see the same unnamed individuals."""
+        return {source.name: source.facts() for source in self.sources}
+
+    @cached_property
     def source_models(self) -> Graph:
         """Every source under its own ontology, with its name in front of each predicate."""
         return Graph(
             _within(source.name, fact)
             for source in self.sources
-            for fact in _chased(source.facts(), source.axioms or (), _SOURCE_DEPTH, limit=80).facts
+            for fact in _chased(self._source_facts[source.name], source.axioms or (), _SOURCE_DEPTH, limit=80).facts
         )
 
     @cached_property
     def facts(self) -> list[Atom]:
-        mapped = [fact for source in self.sources if source.axioms is None for fact in source.facts()]
+        mapped = [fact for source in self.sources if source.axioms is None for fact in self._source_facts[source.name]]
         bridged = [fact for bridge in self.bridges for fact in bridge.facts(self.source_models)]
         if len(bridged) > 300:
             raise TooLarge
@@ -111,14 +128,29 @@ class World:
         return _satisfies(self.model, self.axioms)
 
     def conflicting(self) -> set[Atom]:
-        """The facts in a minimal inconsistent set, by trying each set. In OWL 2 QL none has more than two."""
+        """The facts in a minimal inconsistent set, by trying each set. Only a key makes one of more than two."""
 
         def clash(*facts: Atom) -> bool:
             return not _satisfies(_chased(facts, self.axioms, depth=2, limit=1200), self.axioms)
 
         alone = {fact for fact in self.facts if clash(fact)}
         pairs = combinations([fact for fact in self.facts if fact not in alone], 2)
-        return alone.union(*(pair for pair in pairs if clash(*pair)))
+        minimal = (some for some in self._against_keys() if not any(clash(*some - {fact}) for fact in some))
+        return alone.union(*(pair for pair in pairs if clash(*pair)), *minimal)
+
+    def _against_keys(self) -> set[frozenset[Atom]]:
+        """The inconsistent sets that have, for each atom of a key's violation, one fact that entails it."""
+        keys = [denial for axiom in self.axioms for denial in axiom.denials if len(denial.body) > 2]
+        entailed = {fact: _chased([fact], self.axioms, depth=2, limit=1200).facts for fact in self.facts if keys}
+        model = Graph(atom for atoms in entailed.values() for atom in atoms)
+        found: set[frozenset[Atom]] = set()
+        for key in keys:
+            for match in model.violations(key, variables(key.body)):
+                givers = [[fact for fact in entailed if substitute(atom, match) in entailed[fact]] for atom in key.body]
+                if len(found) + prod(map(len, givers)) > 2000:
+                    raise TooLarge
+                found.update(map(frozenset, product(*givers)))
+        return found
 
     def project(self) -> tuple[dict[str, Any], dict[str, str]]:
         """Its files and SQL scripts, for `write_project`. The sources on one server share one database."""
@@ -215,6 +247,11 @@ def _draft(random: Random, features: Features) -> World:
     world = World(features, axioms, assertions, tuple(sources))
     if features.bridges:
         world = replace(world, bridges=tuple(_bridge(random, world) for _ in range(random.randint(1, 4))))
+    if features.keys:
+        model = _chased(world.facts, axioms, depth=2, limit=1200)
+        keys = sorted((key_axiom(random) for _ in range(12)), key=lambda key: _satisfies(model, [key]))
+        axioms += (*keys[: random.randint(1, 2)], *[range_axiom(random)] * (random.random() < 0.3))
+        return replace(world, axioms=axioms + tuple(negative_axioms(random, random.randint(0, 2), functional=True)))
     if features.conflicts:
         return replace(world, axioms=axioms + tuple(negative_axioms(random, random.randint(1, 2), functional=True)))
     harmless = [axiom for axiom in negative_axioms(random, 4, functional=False) if _satisfies(world.model, [axiom])]

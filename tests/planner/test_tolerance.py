@@ -40,6 +40,41 @@ CASES = {
         ":x a :A ; :p 1 . :y :p 1",
         [":x a :A"],
     ),
+    "or the values are a conflict without them": (
+        ":A owl:hasKey (:p) . :p a owl:InverseFunctionalProperty .",
+        ":x a :A ; :p 1 . :y a :A ; :p 1",
+        [":x a :A", ":y a :A"],
+    ),
+    "a key that contains another": (
+        ":A owl:hasKey (:p), (:p :q) .",
+        ":x a :A ; :p 1 ; :q 2 . :y a :A ; :p 1 ; :q 2",
+        [":x :q 2", ":y :q 2"],
+    ),
+    "a member that contradicts itself is no rival": (
+        DISJOINT + ":A owl:hasKey (:p) . :r rdfs:subPropertyOf :p ; rdfs:domain :B .",
+        ":x a :A ; :r 1 . :y a :A ; :p 1",
+        [":y a :A", ":y :p 1"],
+    ),
+    "one fact for two properties of a key": (
+        ":A owl:hasKey (:p :q) . :r rdfs:subPropertyOf :p, :q .",
+        ":x a :A ; :r 1 ; :p 1 . :y a :A ; :p 1 ; :q 1",
+        [":x :p 1"],
+    ),
+    "a key's value in two forms": (
+        ":A owl:hasKey (:p) .",
+        ":x a :A ; :p 1 . :y a :A ; :p '01'^^xsd:long . :z a :A ; :p '1'",
+        [":z a :A", ":z :p '1'"],
+    ),
+    "disjoint properties with one value": (
+        ":p a owl:DatatypeProperty ; owl:propertyDisjointWith :q .",
+        ":x :p 1, 2 ; :q 1.0",
+        [":x :p 2"],
+    ),
+    "one text in two datatypes": (
+        ":p a owl:FunctionalProperty .",
+        ":x :p 'a', 'a'^^xsd:token",
+        [":x :p 'a'", ":x :p 'a'^^xsd:token"],
+    ),
 }
 
 
