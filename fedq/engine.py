@@ -7,7 +7,7 @@ from collections.abc import AsyncGenerator, Callable, Mapping, Sequence
 from contextlib import aclosing
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from fedq.algebra.arrays import Solutions
 from fedq.algebra.query import Dataset, Query
@@ -42,6 +42,7 @@ from fedq.views.definitions import define
 from fedq.views.refreshing import refresh
 from fedq.views.substitution import Substitution
 from fedq.views.workbench import Workbench
+from fedq_workers.protocol import Adapter
 
 
 class Setting(NamedTuple):
@@ -81,7 +82,7 @@ class Engine:
         self.runtime = availability.runtime
         self._availability = availability
         self._optional_rules = optional_rules
-        adapters = ChainMap({}, self.runtime.adapters)
+        adapters = ChainMap({}, cast(dict[str, Adapter], self.runtime.adapters))  # only the first is written to
         self._store = StoreDatabase(adapters, config.memory)
         self._executor = Executor(adapters, config.memory)
         self._supervisor = Supervisor()
@@ -271,4 +272,6 @@ class Engine:
 
 
 def _terms(params: Mapping[str, object] | None) -> dict[str, Term]:
+    if not isinstance(params, Mapping | None):
+        raise QueryError(f"params maps names to values, as a dict does; it cannot be a {type(params).__name__}")
     return {str(key).lstrip("?$"): as_term(key, value) for key, value in (params or {}).items()}

@@ -7,7 +7,7 @@ from collections.abc import AsyncGenerator, Awaitable
 from time import perf_counter
 from typing import Any, TypeVar
 
-from fedq.errors import FedqError, LimitError
+from fedq.errors import FedqError, LimitError, QueryError
 from fedq.stats import Stats
 
 T = TypeVar("T")
@@ -39,6 +39,8 @@ class Deadline:
     """A query's time limit. The time that a stream waits for its reader does not count."""
 
     def __init__(self, seconds: float | None, stats: Stats, supervisor: Supervisor) -> None:
+        if not isinstance(seconds, int | float | None):
+            raise QueryError(f"a timeout is a number of seconds, not {seconds!r}")
         self._seconds = seconds
         self._stats = stats
         self._supervisor = supervisor

@@ -18,11 +18,15 @@ from fedq.algebra.traversal import is_large
 from fedq.mapping.extents import is_among
 from fedq.planner.factors import reduced
 from fedq.planner.scope import Scope
-from fedq.rewrite.automata import START, Automaton, Edge, automaton, detours
+from fedq.rewrite.automata import START, Automaton, Edge, automaton, detours, may_jump
 from fedq.rewrite.ucq import Member
 
 ORIGIN, END = Var(".origin"), Var(".end")
 _BEFORE, _AFTER, _LABEL = Var(".before"), Var(".after"), Var(".label")
+_THROUGH_A_CLASS = (
+    "a path with *, + or ? may step by rdf:type between a class and a member that has no name; answers that need such "
+    "a step may be missing"
+)
 _THROUGH_A_BRIDGE = (
     "a path with *, + or ? may pass through an individual that a bridge carries out of a source, where it has no "
     "name; answers that need such a path may be missing"
@@ -40,6 +44,8 @@ class Starts:
 def pairs(path: q.Path, starts: Starts | None, scope: Scope) -> Relation:
     """Over ORIGIN and END, which may be unnamed individuals of a mapping."""
     machine = automaton(path)
+    if scope.unfolder.model.existential and may_jump(scope.unfolder.model.tbox, machine):
+        scope.unfolder.warnings[_THROUGH_A_CLASS] = None
     steps = list(_steps(machine, scope))
     entered = {after for _, _, after in steps}
     stays = START in machine.accepting

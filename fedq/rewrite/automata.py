@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from fedq.algebra import query as q
-from fedq.algebra.terms import Term
+from fedq.algebra.terms import RDF_TYPE, Term
 from fedq.ontology.axioms import AUXILIARY, Concept, Role
 from fedq.ontology.tbox import Generator, TBox
 
@@ -18,6 +18,10 @@ START = 0
 class Edge:
     label: Term | q.Negated
     inverse: bool
+
+    @property
+    def admits_type(self) -> bool:
+        return self.label == RDF_TYPE if isinstance(self.label, Term) else RDF_TYPE not in self.label.properties
 
     def admits(self, tbox: TBox, role: Role) -> bool:
         """A pair in `role` is such an edge."""
@@ -96,6 +100,13 @@ def detours(tbox: TBox, machine: Automaton) -> dict[tuple[int, int], frozenset[C
         for pair in pairs:
             parents.setdefault(pair, set()).add(generator.parent)
     return {pair: frozenset(parents[pair]) for pair in sorted(parents)}
+
+
+def may_jump(tbox: TBox, machine: Automaton) -> bool:
+    """A walk may go by `rdf:type` between an unnamed individual and its class, which is no detour within one tree."""
+    edges = [edge for _, edge, _ in machine.moves]
+    enters = any(edge.admits(tbox, generator.role) for edge in edges for generator in tbox.generators)
+    return bool(tbox.generators) and any(edge.admits_type and (edge.inverse or enters) for edge in edges)
 
 
 def _concepts(tbox: TBox, generator: Generator) -> frozenset[Concept]:

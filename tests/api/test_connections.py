@@ -183,3 +183,10 @@ def test_an_axiom_that_is_not_used_in_full_is_a_warning_of_every_result(project)
     files = {"fedq.toml": 'ontology = "o.ttl"\n[sources.a]\nurl = "a.ttl"', "o.ttl": ontology, "a.ttl": ""}
     with fedq.connect(project(files)) as db:
         assert "fedq check" in "".join(db.query("ASK { ?x a :A }").warnings)
+
+
+@pytest.mark.parametrize("argument", [{"timeout": "5"}, {"params": [1]}])
+def test_an_argument_of_the_wrong_type_is_named(project, argument):
+    config = project({"fedq.toml": 'sources.a.url = "a.ttl"', "a.ttl": ""})
+    with fedq.connect(config) as db, pytest.raises(fedq.QueryError, match=next(iter(argument))):
+        db.query("ASK {}", **argument)

@@ -105,9 +105,10 @@ def test_a_path_passes_through_unnamed_individuals(project, pattern):
     assert not result.warnings
 
 
-def test_an_unnamed_end_that_is_used_again_is_warned_of(project):
+@pytest.mark.parametrize("pattern", ["?x :parent+ [ a :Person ]", ":ann (:parent/a)+ ?x", ":Person (^a/^:parent)+ ?x"])
+def test_what_a_path_may_miss_is_warned_of(project, pattern):
     with fedq.connect(project(PARENTS)) as db:
-        result = db.query(PROLOGUE + "SELECT ?x { ?x :parent+ [ a :Person ] }")
+        result = db.query(f"{PROLOGUE} SELECT ?x {{ {pattern} }}")
     assert "may be missing" in result.warnings[0]
 
 
