@@ -17,7 +17,7 @@ from fedq.algebra.traversal import children, scalars_of, walk
 from fedq.executor.schedule import Schedule, Sizes
 
 _LEAST_ROWS = 1 << 18  # in a piece
-_TIMES_THE_OTHERS = 4  # whose hash tables are built anew for each piece
+_TIMES_THE_OTHERS = 2  # whose hash tables are built anew for each piece
 _ROW_BYTES = 64  # taken for a row that has not been seen
 _REPEATABLE = (Input, Rows, Project, Join, LeftJoin, SemiJoin, Union, Distinct)
 

@@ -6,6 +6,7 @@ import io
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from functools import lru_cache
 from typing import Any
 
 import pyarrow as pa
@@ -19,6 +20,16 @@ from fedq.spool import Allowance, Spool
 _ASK = pa.schema([("boolean", pa.bool_())])
 
 
+@lru_cache(maxsize=256)
+def _before_any_row(head: Head) -> tuple[tuple[bool, ...], tuple[pa.DataType, ...], tuple[pa.DataType, ...]]:
+    columns = head.no_solutions().columns
+    return (
+        tuple(map(native.is_native, columns)),
+        tuple(map(native.type_of, columns)),
+        tuple(map(native.default_type, columns)),
+    )
+
+
 class Typer:
     """Gives all batches of an answer one schema.
 
@@ -28,10 +39,8 @@ class Typer:
 
     def __init__(self, head: Head, allowance: Allowance | None = None) -> None:
         self._head = head
-        columns = head.no_solutions().columns
-        self._native = [native.is_native(column) for column in columns]
-        self._types = [native.type_of(column) for column in columns]
-        self._defaults = [native.default_type(column) for column in columns]
+        self._native, types, self._defaults = _before_any_row(head)
+        self._types = list(types)
         self._held: Spool | None = None if self._settled() else Spool(head.schema, allowance or Allowance())
         self._any_rows = False
 
