@@ -128,12 +128,13 @@ class Availability:
                 self._opening[name] = self._spawn(self._open(name))
             await self._opening[name]
             adapter = self._opened[name]
-            await try_source(self._config, name, adapter, dialect(adapter.kind))
+            async with asyncio.timeout(self._config.timeout):  # the next attempt may get a connection that works
+                await try_source(self._config, name, adapter, dialect(adapter.kind))
             async with self._loading:
                 await self._load(self._config.timeout, returned=name)
-        except (AdapterError, FedqError) as error:
+        except (AdapterError, FedqError, TimeoutError) as error:
             if name in self._absent:
-                self._absent[name].cause = str(error)
+                self._absent[name].cause = str(error) or "it does not answer"
 
     def _set_aside(self, name: str, cause: str) -> None:
         """A source that has never been opened, and has no mappings, can only be RDF."""

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fedq.cli.options import Subparsers
-from fedq.cli.output import printable
 from fedq.config import load_config
 from fedq.errors import ConfigError
+from fedq.text import printable
 
 if TYPE_CHECKING:
     from fedq.k8s import Deployment

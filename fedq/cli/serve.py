@@ -40,6 +40,7 @@ def run(args: argparse.Namespace) -> int:
         def announce(engine: Engine) -> None:
             display.stop()
             warn(engine.warnings)
+            warn([f'source "{name}" is away for now: {cause}' for name, cause in engine.mappings.absent.items()])
             if token is None and not is_loopback(listener):
                 warn([f"{args.host} is open to other machines, and all may read the data: set {TOKEN_VARIABLE}"])
             url = url_of(listener)

@@ -58,10 +58,12 @@ def _settings(config: Config, urls: Mapping[str, str], resources: Mapping[str, M
         source.update(url=urls[name], resources=dict(resources[name]))
     for iri, service in services.items():
         services[iri] = {**(service if isinstance(service, dict) else {}), "url": urls[f"<{iri}>"]}
-    named = [settings, *sources.values(), *settings.get("templates", {}).values(), *settings.get("views", {}).values()]
-    for paths in (
-        table.get(key, []) for table in named for key in ("ontology", "bridges", "rules", "mappings", "query")
-    ):
+    for kind, declared in (("templates", config.templates), ("views", config.views)):
+        for name, each in declared.items():
+            text = each.query.text
+            settings[kind][name]["query"] = text if "{" in text else text + "\n# {}"  # a brace tells text from a path
+    tables = settings, *sources.values()
+    for paths in (table.get(key, []) for table in tables for key in ("ontology", "bridges", "rules", "mappings")):
         for path in [paths] if isinstance(paths, str) else paths:
             if os.path.isabs(path) or path.startswith("~"):
                 raise ConfigError(f"{shown(config.path)}: {path} will not exist in a container. Give a relative path.")
@@ -78,8 +80,6 @@ def _read_by_coordinator(config: Config) -> Iterator[Path]:
             yield from filter(Path.is_file, [document.path.with_name(CATALOG)])
     yield from (path for source in sources for path in source.mappings)
     yield from (*config.bridges, *config.rules)
-    yield from (template.query for template in config.templates.values())
-    yield from (view.query for view in config.views.values())
 
 
 def _within(folder: Path, path: Path) -> PurePosixPath:

@@ -39,6 +39,11 @@ AWKWARD = {
         options.headers.Authorization = "Bearer ${WIKI_KEY}"
         [services]
         "http://example.org/sparql" = "http://me:hunter2@mirror.example.org:7878/query"
+        [templates.about]
+        query = "about.rq"
+        parameters = ["x"]
+        [views.people]
+        query = 'SELECT ?x { ?x a :Person FILTER(?x != "\\t") }'
         [limits]
         timeout = inf
     """,
@@ -47,6 +52,7 @@ AWKWARD = {
     "owl/parts/more.ttl": PROLOGUE + ":Person a owl:Class .",
     "bridges/b.rq": "CONSTRUCT { ?x a :Person } { GRAPH <source:wiki> { ?x a :Human } }",
     "maps/é one.obda": MAPPING,
+    "about.rq": "DESCRIBE ?x",
 }
 
 
@@ -140,12 +146,15 @@ def test_each_group_has_its_own_secrets_files_and_ports(awkward):
 def test_the_coordinator_gets_the_whole_project(awkward, tmp_path):
     volumes = only("Deployment", documents(awkward))["spec"]["template"]["spec"]["volumes"]
     items = [item for volume in volumes for item in volume.get("configMap", {}).get("items", ())]
-    assert {item["path"] for item in items} == set(AWKWARD)
+    assert {item["path"] for item in items} == set(AWKWARD) - {"about.rq"}
     for item in items:
         (tmp_path / "pod" / item["path"]).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(awkward / "project" / item["key"], tmp_path / "pod" / item["path"])
     config = load_config(tmp_path / "pod")
     assert (config.timeout, config.sources["HR & Pay"].keys) == (None, {"a.b": (("id",),)})
+    assert config.templates["about"].query.text.startswith("DESCRIBE ?x\n")
+    assert config.views["people"].query.text == tomllib.loads(AWKWARD["fedq.toml"])["views"]["people"]["query"]
+    assert str(config.store) == "/var/lib/fedq"
     assert config.sources["logs"].spec.resources == {"source_logs": 1}
 
 

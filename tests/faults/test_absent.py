@@ -108,6 +108,7 @@ def test_a_server_starts_with_no_source_and_becomes_ready_unasked(config, link):
     with served(config) as server:
         assert (server.get("/health/live").status, server.get("/health").status) == (200, 503)
         assert server.query(PEOPLE).status >= 500
+        assert 'source "b" is away' in server.messages
         hidden.rename(file)
         link.resume()
         until(lambda: server.get("/health").json()["status"] == "ready")

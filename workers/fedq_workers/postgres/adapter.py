@@ -87,7 +87,7 @@ class PostgresAdapter(PooledAdapter[Connection]):
         for name in _TEXT_TYPES:
             await connection.set_type_codec(name, schema="pg_catalog", encoder=str, decoder=str, format="text")
         # Or else the server runs on with the statement of a worker that was killed. Older ones lack the setting.
-        with suppress(asyncpg.UndefinedObjectError, asyncpg.InvalidParameterValueError):
+        with suppress(asyncpg.PostgresError):
             await connection.execute("SET client_connection_check_interval = '1s'")
         return connection
 
