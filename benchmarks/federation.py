@@ -25,8 +25,7 @@ PEERS = {
 }
 _LARGE = 0.05  # seconds that a query's SQL takes
 _RUNS = 3
-_SHORT_RUNS = 25  # of a way that takes so little that noise would swamp it
-_SHORT = 0.01
+_SHORT = 0.01  # seconds, below which fractions of a millisecond are shown
 
 
 class Timing(NamedTuple):
@@ -45,6 +44,14 @@ def fingerprint(answer: pa.Table, schema: pa.Schema) -> tuple[int, int]:
         return database.from_arrow(rows).aggregate("count(*), sum(hash(*COLUMNS(*)))").fetchall()[0]
 
 
+async def least(way: Way) -> float:
+    """Of one run, or of many if they are so short that noise would swamp one."""
+    times = [(await way(False))[0]]
+    while sum(times) < _LARGE:
+        times.append((await way(False))[0])
+    return min(times)
+
+
 async def compare(question: Question, peers: Mapping[str, Peer], runs: int) -> Timing:
     """Each peer's ways are tried and checked. Then the fastest of each take turns, and the least time counts."""
     [own] = peers["fedq"](question, 0)
@@ -57,15 +64,12 @@ async def compare(question: Question, peers: Mapping[str, Peer], runs: int) -> T
             seconds, found = await way(True)
             if name != "tenth" and fingerprint(found, answer.schema) != expected:
                 raise SystemExit(f"{question.name}: fedq and {name} give different answers.")
-            for _ in range(_SHORT_RUNS if seconds < _LARGE else 0):
-                seconds = min(seconds, (await way(False))[0])
-                if seconds > _SHORT:
-                    break
+            seconds = await least(way) if seconds < _LARGE else seconds
             rows[name] = found.num_rows
             best[name] = min(best.get(name, (seconds, way)), (seconds, way), key=lambda pair: pair[0])
     for _ in range(runs - 1):
         for name, (seconds, way) in best.items():
-            best[name] = min(seconds, (await way(False))[0]), way
+            best[name] = min(seconds, await least(way)), way
     return Timing(question.name, rows, {name: seconds for name, (seconds, _) in best.items()})
 
 

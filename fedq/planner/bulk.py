@@ -14,7 +14,7 @@ from fedq.algebra.traversal import bottom_up, children, projected, walk
 from fedq.planner.reduction import with_conditions
 from fedq.sql.dialects import dialect
 from fedq.sql.statements import statement
-from fedq_workers.catalog import INTEGER, Table
+from fedq_workers.catalog import HOLE, INTEGER, Table
 from fedq_workers.protocol import Ranges, Subquery
 from fedq_workers.ranges import ANY_RANGE
 
@@ -70,7 +70,7 @@ def _is_table(plan: Plan) -> bool:
 
 def _key(table: Table) -> str | None:
     for field in table.fields:
-        if table.primary_key == (field.name,) and field.type == INTEGER and not field.nullable:
+        if table.primary_key == (field.name,) and (field.type, field.read, field.nullable) == (INTEGER, HOLE, False):
             return field.name
     return None
 

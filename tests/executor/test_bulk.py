@@ -78,6 +78,19 @@ def test_sqlite_without_row_ids(project, columns, suffix):
     assert_all_arrive(load(project, "sqlite", items(), columns, suffix), items())
 
 
+@pytest.mark.parametrize("kind", SOURCES)
+@pytest.mark.parametrize("step", [1, 9], ids=["as a range", "as a list that avoids the index"])
+def test_many_keys(project, kind, step):
+    path, wanted = load(project, kind, items()), range(100, 100 + 1200 * step, step)
+    (path.parent / "wanted.csv").write_text("\n".join(["id", *map(str, wanted)]))
+    (path.parent / "b.obda").write_text(obda((":item/{id} a :Wanted .", "SELECT * FROM wanted")))
+    path.write_text(path.read_text() + '\nsources.b = { url = "wanted.csv", mappings = "b.obda" }')
+    with fedq.connect(path) as db:
+        result = db.query(PROLOGUE + "SELECT ?n { ?s a :Wanted ; :n ?n }")
+    assert sorted(result.to_arrow()["n"].to_pylist()) == [n for i, n, *_ in items() if i in wanted]
+    assert result.stats.rows_fetched == 2 * len(wanted)
+
+
 def test_a_selective_condition_is_left_to_its_index(project):
     with fedq.connect(load(project, "sqlite", items())) as db:
         for _ in range(2):
