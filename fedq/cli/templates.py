@@ -48,7 +48,7 @@ def register(subparsers: Subparsers) -> None:
 
 def _list(args: argparse.Namespace) -> int:
     named = read_config(args).templates.items()
-    templates = [{"name": name, "parameters": list(t.parameters), "precompute": t.precompute} for name, t in named]
+    templates = [template.to_dict(name) for name, template in named]
     lines = [(name, " ".join(t.parameters), "yes" if t.precompute else "no") for name, t in named]
     listing = Listing("templates", templates, ("name", "parameters", "precomputed"), lines)
     write_report(listing, args.format, args.output)

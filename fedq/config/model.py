@@ -40,6 +40,9 @@ class Template:
     max_age: float | None = None
     refresh_every: float | None = None
 
+    def to_dict(self, name: str) -> dict[str, object]:
+        return {"name": name, "parameters": list(self.parameters), "precompute": self.precompute}
+
 
 @dataclass(frozen=True, slots=True)
 class View:

@@ -39,7 +39,8 @@ class _Source:
         return await self._adapter.estimate(replace(subquery, sql=sql))
 
     def stream(self, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
-        sql, sent = self._dialect.with_arguments(subquery.sql, self._arguments, len(subquery.parameters) + 1)
+        first = None if subquery.ranges else len(subquery.parameters) + 1  # a large scan is planned anew in any case
+        sql, sent = self._dialect.with_arguments(subquery.sql, self._arguments, first)
         arrays = (pa.array([argument.value], arrow_type(argument.type)) for argument in sent)
         return self._adapter.stream(replace(subquery, sql=sql, parameters=(*subquery.parameters, *arrays)))
 

@@ -25,6 +25,7 @@ from fedq.server.guard import Guard
 from fedq.server.health import Health, verdict
 from fedq.server.refusals import Refusal
 from fedq.server.service import Operation, Service
+from fedq.server.templates import Templates
 from fedq.server.vocabulary import vocabulary
 
 _CONSOLE = Path(__file__).with_name("console")
@@ -50,6 +51,7 @@ def application(service: Service, health: Health, token: str | None, hosts: Coll
     routes = [
         *(Route(f"/{n}", Operation(service, n, work), methods=("GET", "POST")) for n, work in _OPERATIONS.items()),
         Route("/sparql/", Operation(service, "sparql", operations.sparql), methods=("GET", "POST")),
+        *Templates(service).routes(),
         Route("/project", pages.project),
         Route("/vocabulary", pages.vocabulary, middleware=[Middleware(GZipMiddleware)]),
         Route("/health/live", pages.alive),

@@ -67,6 +67,7 @@ class Record:
             "query": next(iter(self.asked.texts("query")), None),
             "params": {name: str(term) for name, term in self.asked.params.items()},
             **{name: self.asked.texts(name) for name in ("default-graph-uri", "named-graph-uri") if name in fields},
+            **({"live": True} if fields.get("live", [False])[0] not in (False, "false", "0") else {}),
             "status": self.status,
             "format": self.format,
             "rows": self.rows,
@@ -78,6 +79,7 @@ class Record:
             entry["planning_seconds"] = round(stats.planning_seconds, 6)
             entry["execution_seconds"] = round(stats.execution_seconds, 6)
             entry["subqueries"], entry["rows_fetched"] = stats.subqueries, stats.rows_fetched
+            entry |= {"views": list(stats.views)} if stats.views else {}
         return entry | self.error
 
 

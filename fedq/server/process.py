@@ -23,6 +23,7 @@ from fedq.server.app import application
 from fedq.server.connection import Connection
 from fedq.server.health import Health
 from fedq.server.log import QueryLog
+from fedq.server.schedule import refreshing
 from fedq.server.service import Service
 
 _KEEP_ALIVE_SECONDS = 75  # longer than load balancers and fedq's own client keep an idle connection
@@ -73,6 +74,7 @@ def serve(
             service, health = Service(engine, QueryLog(log)), Health(engine)
             cleanup.callback(service.log.close)
             cleanup.push_async_callback(health.close)
+            await cleanup.enter_async_context(refreshing(engine))
             cleanup.push_async_callback(service.gate.emptied)
             # With a token a foreign page gains nothing, and a server that listens outward has names of many kinds.
             known = config.server.hosts or (() if is_loopback(listener) and token is None else None)

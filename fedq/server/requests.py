@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -23,6 +23,7 @@ from fedq.server.refusals import Refusal
 from fedq.sparql.parser import parse_term
 
 _FORM, _DIRECT, _JSON = "application/x-www-form-urlencoded", "application/sparql-query", "application/json"
+OPTIONS = frozenset({"live", "timeout", "params", "query", "update"})  # a parameter of such a name needs its "$"
 _READ_ONLY = "this is a SPARQL Update request, and fedq is read-only"
 _UPLOAD_SECONDS = 60
 _SHORT = 1 << 14  # bytes; a longer request is decoded off the event loop
@@ -32,7 +33,7 @@ _MOST_FIELDS = 10_000
 @dataclass(frozen=True, slots=True)
 class Asked:
     fields: Mapping[str, list[Any]] = field(default_factory=dict)  # of the URL and the body together
-    params: Mapping[str, Term] = field(default_factory=dict)
+    params: dict[str, Term] = field(default_factory=dict)
     size: int = 0  # bytes
 
     def texts(self, name: str) -> list[str]:
@@ -47,6 +48,13 @@ class Asked:
         if others or not isinstance(value, str | int | float):
             raise QueryError(f'the request must have one "{name}", with a plain value')
         return str(value)
+
+    def name_parameters(self, names: Iterable[str], prefixes: Mapping[str, str]) -> Mapping[str, Term]:
+        """Adds the fields of these names to `params`, although they have no "$"."""
+        for name in names:
+            if name in self.fields and name not in OPTIONS:
+                self.params.setdefault(name, _written(name, self.one(name), prefixes))
+        return self.params
 
     def flag(self, name: str) -> bool:
         if name not in self.fields:

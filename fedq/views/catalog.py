@@ -51,7 +51,7 @@ class View:
             "built": datetime.fromtimestamp(self.manifest.built, UTC).isoformat(timespec="seconds"),
             "age_seconds": self.age,
             "rows": sum(table.rows for table in self.manifest.tables),
-            "bytes": sum(file.bytes for file in self.manifest.files.values()),
+            "bytes": sum(file.bytes for file in set(self.manifest.files.values())),
         }
 
 

@@ -61,7 +61,10 @@ class StoreDatabase:
 
         with self._cursor() as cursor:
             batches = cursor.sql(f"FROM {table.name} ORDER BY ALL").to_arrow_reader(_GROUP_ROWS)
-            with pq.ParquetWriter(file, batches.schema, compression="zstd") as writer:
+            deltas = {field.name: "DELTA_BINARY_PACKED" for field in batches.schema if field.type == pa.int64()}
+            others = [name for name in batches.schema.names if name not in deltas]
+            settings = {"compression": "zstd", "column_encoding": deltas, "use_dictionary": others}
+            with pq.ParquetWriter(file, batches.schema, **settings) as writer:
                 for batch in batches:
                     writer.write_batch(batch)
 

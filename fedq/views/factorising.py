@@ -1,8 +1,8 @@
 """The solutions of a basic graph pattern as a few tables, whose join they are.
 
-Each triple pattern is read once. Semi-joins remove the rows that find no partner (arc consistency). Then tables are
-joined wherever that takes no more room, a whole cycle at a time first. So the size follows the data, however many
-solutions there are.
+Each triple pattern is read once. Tables are joined wherever that takes no more room, a whole cycle at a time first, and
+semi-joins remove from the others the rows that find no partner (arc consistency). So the size follows the data, however
+many solutions there are.
 """
 
 from __future__ import annotations
@@ -50,6 +50,7 @@ async def factorised(
     for unit in units(pattern, existential, bench):
         own = [variable for variable in variables if variable in variables_in(*unit)]
         tables.append(await bench.solutions(pattern_of(unit), own, existential, distinct=False))
+    tables = await compacted(tables, variables, bench)
     return await compacted(await reduced(tables, bench), variables, bench)
 
 
@@ -88,8 +89,7 @@ async def compacted(tables: Sequence[StoredTable], variables: Sequence[Var], ben
             bench.discard(both)
             continue
         tables = [both, *(table for table in tables if table not in group)]
-        if len(group) > 2:  # the join of a cycle has lost the rows that only seemed to have partners
-            tables = await reduced(tables, bench)
+        bench.discard(*group)
     return tables
 
 

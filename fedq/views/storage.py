@@ -102,7 +102,8 @@ def commit(folder: Path, manifest: Manifest, export: Callable[[StoredTable, Bina
                     table: _written(folder / f"{generation}-{number}.parquet", partial(export, table))
                     for number, table in enumerate(manifest.tables)
                 }
-                document = _to_json(replace(manifest, files=files))
+                alike = {file.sha256: file for file in files.values()}  # as the two sides of a self-join often are
+                document = _to_json(replace(manifest, files={table: alike[f.sha256] for table, f in files.items()}))
                 text = json.dumps(document | {"sha256": _digest(document)}, indent=1) + "\n"
                 draft = _written(folder / f"{generation}.part", lambda file: file.write(text.encode()))
                 _sync(folder)

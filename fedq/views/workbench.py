@@ -90,8 +90,8 @@ class Workbench:
         planned = await detached(partial(replace(self._planner, translate=given).plan, q.Query("select", select)))
         return [row async for solutions in self._execute(planned) for row in term_rows(solutions)]
 
-    def discard(self, table: StoredTable) -> None:
-        self._database.discard(table.name)
+    def discard(self, *tables: StoredTable) -> None:
+        self._database.discard(*(table.name for table in tables))
 
     async def _append(self, table: StoredTable, batches: Sequence[pa.RecordBatch]) -> None:
         if batches:

@@ -6,6 +6,7 @@ import { planView } from "./plan.js";
 import { resultsView } from "./results.js";
 import { firstRows, json, request, save, warningsOf } from "./server.js";
 import { asksForGraph, Names } from "./sparql.js";
+import { templateForm } from "./templates.js";
 import { vocabularyView } from "./vocabulary.js";
 
 const MOST_ROWS = 1_000;
@@ -50,10 +51,10 @@ async function perform(work) {
   if (running === own) setStatus(status, false);
 }
 
-async function run(options, elapsed) {
+async function run(options, elapsed, path = "sparql") {
   byId("results").replaceChildren();
   byId("plan").replaceChildren();
-  const response = await request("sparql", { ...options, accept: "application/sparql-results+json" });
+  const response = await request(path, { ...options, accept: "application/sparql-results+json" });
   const answer = await firstRows(response, MOST_ROWS);
   const rows = answer.results ? counted(answer.results.bindings.length, "row") : "Answered";
   const status = answer.more ? `The first ${rows}; download for all` : `${rows} in ${elapsed()}`;
@@ -80,6 +81,10 @@ async function download(options) {
   const response = await request("sparql", { ...options, accept });
   showWarnings(warningsOf(response));
   return `Saved ${counted(await save(response, `answer.${suffix}`), "byte")}`;
+}
+
+function call(path, values) {
+  perform(({ signal }, elapsed) => run({ fields: { ...values, query: "" }, signal }, elapsed, path));
 }
 
 function ask(query) {
@@ -132,6 +137,7 @@ async function open() {
   Object.assign(project, await json("project"));
   await showSources();
   setInterval(showSources, HEALTH_MS);
+  templateForm(byId("templates"), (await json("templates")).templates, call);
   Object.assign(project, await json("vocabulary"));
   showVocabulary();
   const first = project.classes.find((entry) => entry.sources.some((name) => Object.hasOwn(project.sources, name)));

@@ -24,7 +24,7 @@ export function planView(plan, project, names) {
 
   const lines = svg("svg", { "aria-hidden": true });
   const picture = h("div.picture", {}, lines,
-    column("Disjuncts", patterns, plan.bridges.map(bridgeCard)),
+    column("Disjuncts", plan.views.map(viewCard), patterns, plan.bridges.map(bridgeCard)),
     column("Sources", sources.map(({ card }) => card)),
     column("Central join", central));
   new ResizeObserver(() => draw(lines, edges)).observe(picture);
@@ -33,6 +33,8 @@ export function planView(plan, project, names) {
 }
 
 const column = (title, ...cards) => h("div.column", {}, h("h2", {}, title), h("div.cards", {}, cards));
+
+const viewCard = ({ name, age_seconds: age }) => h("div.card", {}, `View ${name}, ${counted(Math.round(age), "second")} old`);
 
 const atomList = (atoms) => h("pre", {}, coloured(atoms.join("\n") || "{ }"));
 
