@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 RESULT = f"SELECT * FROM {KNOWN}"
 
 # For rules that compute new values. All others come to an end by themselves.
-_MOST_ROUNDS = 2_000
+_MOST_ROUNDS = 1_000
 _MOST_FACTS = 20_000_000
 _LONGEST_TERM = 1_000_000
 

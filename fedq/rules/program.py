@@ -151,12 +151,14 @@ def own_keys(tbox: TBox, triple: Triple) -> list[Key]:
 
 @lru_cache(maxsize=1 << 16)
 def reads(tbox: TBox, triples: tuple[Triple, ...], unnamed: frozenset[Var]) -> frozenset[Key]:
-    """With the existential axioms whose values, or their descendants, may match one of the `unnamed` variables."""
+    """With the existential axioms whose values, or their descendants, may match one of the `unnamed` variables.
+
+    A value that matches only with the help of a rule is left out, since that rule reads it.
+    """
     generators: set[Generator] = set()
-    for triple in triples:
-        if isinstance(name_of(triple), Var) and not unnamed.isdisjoint(ends_of(triple)):
-            generators |= tbox.generators
-        generators.update(g for node, c in memberships(triple) if node in unnamed for g in tbox.generators_in(c))
+    for variable in unnamed.intersection(end for triple in triples for end in ends_of(triple)):
+        concepts = (concept for triple in triples for node, concept in memberships(triple) if node == variable)
+        generators |= tbox.generators.intersection(*map(tbox.generators_in, concepts))
     newest = set(generators)
     while newest := {parent for each in newest for parent in tbox.generators_in(each.parent)} - generators:
         generators |= newest

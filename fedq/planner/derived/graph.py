@@ -17,6 +17,8 @@ from fedq.planner.factors import reduced
 from fedq.rules.model import Rule, is_auxiliary, name_of
 from fedq.rules.program import Key, Program
 
+_FEW = 32  # so many branches are compared with each other
+
 
 class DerivedGraph(SaturatedGraph):
     def __init__(
@@ -77,7 +79,7 @@ class DerivedGraph(SaturatedGraph):
 
 def _with_more(told: Extent, derived: Iterable[Extent]) -> Extent:
     whole = Extent.union([told, *derived])
-    return whole if len(whole.branches) == len(told.branches) else Extent.of(reduced(whole.branches), whole)
+    return Extent.of(reduced(whole.branches), whole) if len(told.branches) < len(whole.branches) <= _FEW else whole
 
 
 def _flipped(pairs: Extent) -> Extent:
