@@ -35,17 +35,20 @@ def holds(expression: Expression, bindings: Bindings) -> Scalar:
 
 def by_value(relation: Relation) -> Relation:
     """With one term for all the literals that have the same value."""
-    literals = (
-        variable
-        for variable, value in relation.bindings.items()
-        if any(not c.is_unnamed and (c.tag == DYNAMIC or is_literal_tag(c.tag)) for c in value.constructors)
-    )
+    literals = [variable for variable, value in relation.bindings.items() if _may_be_literal(value)]
     values = {variable: evaluate(value_of(variable), relation.bindings, _NO_CONTEXT) for variable in literals}
     return relation.binding({v: Value.among(value.cases, relation[v].total) for v, value in values.items()})
 
 
 def are_rivals(one: Value, other: Value) -> Scalar:
-    return holds(differ(X, Y), {X: _named(one), Y: _named(other)})
+    one, other = _named(one), _named(other)
+    if _may_be_literal(one) and _may_be_literal(other):
+        return holds(differ(X, Y), {X: one, Y: other})
+    return s.and_(one.bound(), other.bound(), s.not_(s.is_true(same_term(one, other))))
+
+
+def _may_be_literal(value: Value) -> bool:
+    return any(term.tag == DYNAMIC or is_literal_tag(term.tag) for term in value.constructors)
 
 
 def _named(value: Value) -> Value:

@@ -5,10 +5,12 @@ Each query runs with the optional optimiser rules on, and again with them off.
 """
 
 import os
+from itertools import count, islice
 from random import Random
 
 import pytest
 
+from tests.chase.queries import Query
 from tests.chase.trials import Trials
 from tests.chase.worlds import Features, random_world
 from tests.support.servers import HAS_MYSQL
@@ -23,7 +25,6 @@ SCENARIOS = {
     "glav": Features(glav=True),
     "bridges": Features(glav=True, bridges=True),
     "tolerant": Features(glav=True, conflicts=True, tolerant=True),
-    "tolerant-keys": Features(glav=True, conflicts=True, tolerant=True, keys=True),
     "tolerant-bridges": Features(glav=True, bridges=True, conflicts=True, tolerant=True),
 }
 
@@ -51,6 +52,15 @@ async def test_answers(scenario, trials):
         unnamed += sum(query.needs_unnamed(world.model) for query in queries)
     print(f"{scenario}: {asked} queries in {worlds} worlds; {unnamed} have an answer that needs an unnamed individual")
     assert unnamed >= asked / 4
+
+
+async def test_what_keys_leave(trials):
+    everything = Query("SELECT", ("?s", "?p", "?o"), (("?s", "?p", "?o"),))
+    features = Features(glav=True, conflicts=True, tolerant=True, keys=True)
+    seeds = (f"{SEED}/tolerant-keys/{number}" for number in count())
+    worlds = ((seed, world) for seed in seeds if (world := random_world(Random(seed), features)).against_keys())
+    for seed, world in islice(worlds, QUERIES // 16):
+        await assert_agreement(trials, seed, world, [everything])
 
 
 @pytest.mark.parametrize("scenario", ["glav", "bridges", "keys"])

@@ -135,10 +135,10 @@ class World:
 
         alone = {fact for fact in self.facts if clash(fact)}
         pairs = combinations([fact for fact in self.facts if fact not in alone], 2)
-        minimal = (some for some in self._against_keys() if not any(clash(*some - {fact}) for fact in some))
+        minimal = (some for some in self.against_keys() if not any(clash(*some - {fact}) for fact in some))
         return alone.union(*(pair for pair in pairs if clash(*pair)), *minimal)
 
-    def _against_keys(self) -> set[frozenset[Atom]]:
+    def against_keys(self) -> set[frozenset[Atom]]:
         """The inconsistent sets that have, for each atom of a key's violation, one fact that entails it."""
         keys = [denial for axiom in self.axioms for denial in axiom.denials if len(denial.body) > 2]
         entailed = {fact: _chased([fact], self.axioms, depth=2, limit=1200).facts for fact in self.facts if keys}
@@ -248,8 +248,10 @@ def _draft(random: Random, features: Features) -> World:
     if features.bridges:
         world = replace(world, bridges=tuple(_bridge(random, world) for _ in range(random.randint(1, 4))))
     if features.keys:
+        if sum(len(mapping.head) for source in sources for mapping in source.mappings) > 8:
+            raise TooLarge  # each atom of a query becomes several joins of up to six atoms
         model = _chased(world.facts, axioms, depth=2, limit=1200)
-        keys = sorted((key_axiom(random) for _ in range(12)), key=lambda key: _satisfies(model, [key]))
+        keys = sorted((key_axiom(random) for _ in range(40)), key=lambda key: _satisfies(model, [key]))
         axioms += (*keys[: random.randint(1, 2)], *[range_axiom(random)] * (random.random() < 0.3))
         return replace(world, axioms=axioms + tuple(negative_axioms(random, random.randint(0, 2), functional=True)))
     if features.conflicts:
