@@ -11,7 +11,9 @@ import json
 import sys
 import tempfile
 from collections import Counter
+from collections.abc import Awaitable, Callable
 from functools import partial
+from itertools import cycle
 from pathlib import Path
 from statistics import median
 
@@ -44,7 +46,8 @@ CYCLIC = """SELECT ?customer ?category ?review ?ticket {
   ?review a :Review ; :by ?customer ; :about ?reviewed . ?ticket a :Ticket ; :by ?customer ; :about ?faulty .
   ?reviewed :category ?category . ?faulty :category ?category . ?customer :country ?country
 }"""
-_CALLS = 300
+_CALLS = 100
+_ORDERS = cycle((1, -1))
 _ROWS = 1_000_000
 
 
@@ -53,18 +56,25 @@ def check_equal(got: fedq.Result, expected: fedq.Result, what: str) -> None:
         raise SystemExit(f"{what}: the answers differ.")
 
 
+async def _in_turn(ours: Callable[[], Awaitable[object]], theirs: Callable[[], Awaitable[object]]) -> list[float]:
+    """The seconds of each. Whichever goes second finds warmer caches, so they go first by turns."""
+    step = next(_ORDERS)
+    return [await seconds(way) for way in (ours, theirs)[::step]][::step]
+
+
 async def prepared(folder: Path, shop: Shop) -> Figure:
-    """Each call has a value that no earlier one had. The query beside it repeats one, and its plan is in the cache."""
+    """The template has not had the value before. The query has, three times, so both find the rows in memory."""
     ratios = []
     async with fedq.connect_async(shop.configure(folder / "fedq.toml")) as db:
         for name, (text, parameter, kind) in PREPARED.items():
             template = db.prepare(text)
-            first, *values = ({parameter: iri(f"{SHOP}{kind}/{n}")} for n in range(1_000, 1_001 + _CALLS))
-            check_equal(await template.query(first), await db.query(text, first), name)
-            rounds = [
-                (await seconds(partial(template.query, value)), await seconds(partial(db.query, text, first)))
-                for value in values
-            ]
+            other, *values = ({parameter: iri(f"{SHOP}{kind}/{n}")} for n in range(1_000, 1_001 + _CALLS))
+            for value in values * 3:
+                await db.query(text, value)
+                await template.query(other)
+            rounds = [await _in_turn(partial(template.query, v), partial(db.query, text, v)) for v in values]
+            for value in values:
+                check_equal(await template.query(value), await db.query(text, value), name)
             ours, theirs = map(median, zip(*rounds, strict=True))
             print(f"{name}: {1000 * ours:.2f} ms a call, {1000 * theirs:.2f} ms cached", flush=True)
             ratios.append(ours / theirs)
@@ -129,10 +139,10 @@ async def suggested(folder: Path, npd: Npd, url: str) -> Figure:
         views = await db.views()
         for query in queries:
             check_equal(await db.query(query), await db.query(query, live=True), query)
-        times = [
-            [min([await seconds(partial(db.query, query, live=live)) for _ in range(3)]) for live in (False, True)]
-            for query in queries
-        ]
+        times = []
+        for query in queries:
+            ways = partial(db.query, query), partial(db.query, query, live=True)
+            times.append(list(map(min, zip(*[await _in_turn(*ways) for _ in range(8)], strict=True))))
     ours, theirs = map(sum, zip(*times, strict=True))
     print(
         f"{len(views)} views of {sum(view['bytes'] for view in views):,} bytes: {ours:.2f} s, and {theirs:.2f} s live"

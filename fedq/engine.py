@@ -17,7 +17,7 @@ from fedq.algebra.terms import Term
 from fedq.availability import Availability
 from fedq.config import Config
 from fedq.errors import QueryError
-from fedq.executor.arguments import with_arguments
+from fedq.executor.arguments import Call
 from fedq.executor.deadline import Deadline, Supervisor
 from fedq.executor.execution import Executor, final_schema
 from fedq.executor.invalid import InvalidTermGuard
@@ -256,7 +256,7 @@ class Engine:
     def _execute(
         self, planned: Planned, stats: Stats, arguments: Sequence[Const] = ()
     ) -> AsyncGenerator[Solutions, None]:
-        executor = with_arguments(self._executor, arguments, self.model.dialects) if arguments else self._executor
+        executor = Call(self._executor, arguments, self.model.dialects) if arguments else self._executor
         solutions = executor.run(planned.physical, stats)
         if not planned.suspects:
             return solutions

@@ -57,10 +57,15 @@ class Prepared:
         for name in self.parameters:
             terms[name] = term = values[name]
             found = None if name in self.planned_by_value else _taken_apart(term, self._model)
-            if found and all(dialect.supports(value) for dialect in self._dialects for value in found[1]):
+            if found and all(map(self._can_be_sent, found[1])):
                 terms[name] = _parameter(name, found[0], len(arguments))
                 arguments += found[1]
         return terms, arguments
+
+    def _can_be_sent(self, value: Const) -> bool:
+        """A source may decline a constant, and the plan must then be made without it. None declines the usual ones."""
+        is_usual = value.type.kind == "integer" or (value.type.kind == "text" and "\0" not in value.value)
+        return is_usual or all(dialect.supports(value) for dialect in self._dialects)
 
     def _mismatch(self, values: Iterable[str]) -> QueryError:
         known = f"Its parameters are {', '.join(self.parameters)}." if self.parameters else "It has none."

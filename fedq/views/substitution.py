@@ -93,7 +93,7 @@ def _completed(use: _Use, body: q.Pattern, filters: Sequence[q.Expression], scop
     scope = replace(scope, distinct=scope.distinct and not is_volatile(*filters))
     if isinstance(body, q.Bgp) and is_named_only([body], scope.existential, scope):
         scope = replace(scope, existential=frozenset(scope.existential) - own)
-    relation = _rows(use, needed.union(variables_in(*found.atoms)), scope.distinct)
+    relation = _rows(use, needed.union(variables_in(*found.atoms)), scope.distinct).keeping(own)
     parts, remaining = [relation], list(found.filters)
     for atoms in connected(found.atoms):
         local = [test for test in remaining if is_plain(test) and mentioned(test) <= set(variables_in(*atoms))]
@@ -111,7 +111,9 @@ def _rows(use: _Use, needed: frozenset[Var], as_set: bool) -> Relation:
     renaming = use.found.renaming
     images = list(renaming.values())
     wanted = {v for v, node in renaming.items() if isinstance(node, Term) or node in needed or images.count(node) > 1}
-    rows = joined(use.tables, wanted if as_set else None)
+    rows = (
+        use.tables[0].relation(is_set=True) if use.pattern.distinct else joined(use.tables, wanted if as_set else None)
+    )
     if ends := lone_repeat(use.pattern):
         constants = [node for end in ends if isinstance(node := renaming[end], Term)]
         if constants:

@@ -32,11 +32,13 @@ class StoredTable:
     def cells(self) -> int:
         return self.rows * len(self.columns)
 
-    def relation(self) -> Relation:
+    def relation(self, is_set: bool = False) -> Relation:
+        """`is_set`: no row is there twice."""
         present = {column for value in self.bindings.values() if value.only for column in value.only.args}
         fields = tuple(Field(f"c{i}", c.type, "string", c not in present) for i, c in enumerate(self.columns))
         reads = tuple((c, Read(f"{HOLE}.{f.name}", f)) for c, f in zip(self.columns, fields, strict=True))
-        return Relation(Scan(STORE, Table(self.name, fields, rows=self.rows), reads), self.bindings).copy()
+        keys = (tuple(each.name for each in fields),) if is_set else ()
+        return Relation(Scan(STORE, Table(self.name, fields, keys, rows=self.rows), reads), self.bindings).copy()
 
     def to_json(self) -> dict[str, Any]:
         return {

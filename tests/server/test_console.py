@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 from tests.server.museum import ENDLESS, FAILING, HELD, HOSTILE, LOANS, MARKUP, NOTES, TITLES
 from tests.support.browser import chromium
 from tests.support.serving import served
+from tests.views.school import entry, school
 
 expect.set_options(timeout=30_000)
 
@@ -164,3 +165,14 @@ def test_it_asks_for_the_token_and_does_not_run_a_linked_query(blank, museum):
         blank.click("#run")
         expect(blank.locator("#results")).to_have_text("true")
         assert server.logged("ASK {}") and len(server.log.splitlines()) == 1
+
+
+def test_a_template_is_called_from_its_form(blank, project):
+    named = entry("templates", "named", "SELECT ?x { ?x :name ?name ; :advisor ?y }", parameters=["name"])
+    with served(project(*school(named))) as server:
+        blank.goto(server.url)
+        blank.get_by_label("Template", exact=True).select_option("named")
+        expect(blank.locator("#templates datalist option")).to_have_count(3)
+        blank.get_by_label("?name").fill('"Bob"')
+        blank.get_by_role("button", name="Call").click()
+        expect(blank.locator("#results")).to_contain_text(":p2")

@@ -13,7 +13,16 @@ from tests.views.school import entry, school
 
 OLDER = "SELECT ?n ?who { ?x :advisor ?who ; :name ?n ; :age ?a FILTER(?a >= ?least) }"
 AWKWARD = ["Ann", "O'Cy", "x' OR '1'='1", '" } #', "$1 ?1 \\", "a\x000\x00", "", Literal("Ann", lang="en")]
-NUMBERS = [25, -1, 2**70, Decimal("24.5"), 25.0, Literal("025", datatype=XSD + "integer", normalize=False), date.min, "25"]
+NUMBERS = [
+    25,
+    -1,
+    2**70,
+    Decimal("24.5"),
+    25.0,
+    Literal("025", datatype=XSD + "integer", normalize=False),
+    date.min,
+    "25",
+]
 
 
 def person(name):

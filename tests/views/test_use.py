@@ -6,6 +6,8 @@ from contextlib import ExitStack
 import pytest
 
 import fedq
+from fedq.algebra.terms import iri
+from tests.support.answers import assert_same_bag, rows, rows_of
 from tests.support.projects import write_project
 from tests.views.school import entry, school
 
@@ -50,13 +52,14 @@ def db(tmp_path_factory):
         ("SELECT (COUNT(?x) * 2 AS ?k) { ?x :age ?y } GROUP BY ?y HAVING(?y > 20)", "counts", False),
         ("SELECT ?x { ?x :age ?y } ORDER BY DESC(?y) ?x LIMIT 3", "oldest", False),
         ("SELECT ?x { ?x :age ?y } ORDER BY DESC(?y) ?x LIMIT 4", "", True),
+        ("SELECT * { { SELECT ?x { ?x :age ?y } ORDER BY DESC(?y) ?x LIMIT 3 } FILTER(!BOUND(?y)) }", "oldest", False),
         ("SELECT ?x { GRAPH ?g { ?x :advisor [] } }", "", False),
         ("SELECT ?x { ?x :page ?page }", "pages", False),
     ],
 )
 def test_use(db, query, views, asks_sources):
     result, live = db.query(query), db.query(query, live=True)
-    order = list if "ORDER" in query else Counter
+    order = list if "ORDER" in query.rpartition("}")[2] else Counter
     assert order(result.terms()) == order(live.terms())
     assert (sorted(result.stats.views), result.stats.subqueries > 0) == (views.split(), asks_sources)
     assert not live.stats.views
@@ -84,3 +87,15 @@ def test_explain_names_the_view(db):
 def test_refusals(project, stored, reason):
     with fedq.connect(project(*school(stored))) as db, pytest.raises(fedq.QueryError, match=reason):
         db.refresh("v")
+
+
+def test_under_rules(project):
+    known = "SELECT ?y { ?x :knows ?y . ?y :advisor [] }"
+    stored = entry("views", "v", "SELECT * { ?a :knows ?b }"), entry("templates", "t", known, parameters=["x"])
+    files, sql = school(*stored)
+    files["o.ttl"] += " :knows a owl:TransitiveProperty ."
+    with fedq.connect(project(files, sql)) as db:
+        db.refresh()
+        result = db.template("t").query(x=iri("http://example.org/p1"))
+        assert list(result.stats.views) == ["v"]
+        assert_same_bag(rows_of(result), rows(":p1", ":p1", ":p2", ":p3", ":p5"))

@@ -98,21 +98,21 @@ class Dialect:
         bare = self.indexed and self.indexed.fullmatch(sql)
         return f"({self.member_of(bare[1], parameter, type_)} AND {exact})" if bare else exact
 
-    def with_arguments(self, sql: str, arguments: Sequence[Const], first: int | None = None) -> tuple[str, list[Const]]:
-        """A prepared statement for one call, and the values to send with it as the parameters from `first` on.
+    def with_constants(self, sql: str, arguments: Sequence[Const]) -> str:
+        """A prepared statement with the arguments written into it, as any constant is."""
+        return _ARGUMENT.sub(lambda place: self._constant(arguments[int(place[1])]), sql) if HOLE in sql else sql
 
-        An argument that is not sent is written as any constant is.
-        """
-        sent: dict[int, Const] = {}
+    def with_parameters(self, sql: str, types: Sequence[SqlType], first: int) -> tuple[str, tuple[int, ...]]:
+        """The same with parameters, from `first` on, for the arguments that it takes so; and their numbers."""
+        sent: dict[int, int] = {}
 
         def written(place: re.Match[str]) -> str:
-            argument = arguments[number := int(place[1])]
-            if first is None or self.element is None or argument.type.kind not in _SENT_KINDS:
-                return self._constant(argument)
-            sent[number] = argument
-            return fill(self._typed(self.element, argument.type, argument.type), str(first + list(sent).index(number)))
+            type_ = types[number := int(place[1])]
+            if self.element is None or type_.kind not in _SENT_KINDS:
+                return place[0]
+            return fill(self._typed(self.element, type_, type_), str(sent.setdefault(number, first + len(sent))))
 
-        return _ARGUMENT.sub(written, sql), list(sent.values())
+        return _ARGUMENT.sub(written, sql), tuple(sent)
 
     def recursive_column(self, sql: str, type_: SqlType) -> str:
         assert self.recursion

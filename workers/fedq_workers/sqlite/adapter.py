@@ -107,7 +107,7 @@ def _next_batch(cursor: sqlite3.Cursor, subquery: Subquery) -> pa.RecordBatch | 
 
 def _json(keys: pa.Array) -> str:
     """The keys as SQLite holds their type."""
-    keys = keys.drop_null()
+    keys = keys.drop_null() if keys.null_count else keys
     if pa.types.is_timestamp(keys.type):
         keys = pc.strftime(keys.cast(pa.timestamp("us")), "%Y-%m-%d %H:%M:%S")
     elif pa.types.is_date(keys.type):
