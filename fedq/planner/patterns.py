@@ -124,7 +124,8 @@ def _is_fusible(pattern: q.Bgp, scope: Scope) -> bool:
     """An answer that needs an unnamed individual counts once in its own pattern, so such a pattern must stay whole."""
     if pattern.paths:
         return False
-    if scope.unfolder.model.rules and not scope.distinct and not scope.existential.isdisjoint(mentioned(pattern)):
+    rules, unnamed = scope.unfolder.model.rules, mentioned(pattern) & scope.existential
+    if rules and unnamed and not scope.distinct and rules.program.bears_on(pattern, unnamed):
         return False
     return scope.distinct or not scope.unfolder.reaches_unnamed(pattern.triples, scope.existential, scope.active)
 

@@ -64,6 +64,9 @@ class Program:
     def needs(self, rule: Rule) -> frozenset[Key]:
         return reads(self.tbox, rule.triples, rule.may_be_unnamed)
 
+    def bears_on(self, pattern: q.Bgp, existential: Set[Var]) -> bool:
+        return any(map(self.feeds, pattern_reads(self.tbox, pattern, existential)))
+
     def relevant(self, keys: Set[Key]) -> tuple[tuple[Rule, ...], frozenset[Generator]]:
         """The rules and the existential axioms that these depend on, however indirectly, but for closed parts."""
         needed, rules, newest = set(keys), set[Rule](), keys

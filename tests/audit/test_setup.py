@@ -36,9 +36,9 @@ def test_mappings_that_contradict_a_range_are_reported_even_without_rows(databas
 
 
 def test_weakened_axioms_and_missing_imports(database):
-    report = database("<o> owl:imports <far> . :p a owl:TransitiveProperty .", (":{s} :p :{o}", "('x', 'y')")).check()
+    report = database("<o> owl:imports <far> . :A owl:unionOf (:B :C) .", (":{s} :p :{o}", "('x', 'y')")).check()
     [weakened], [missing] = messages(report, "weakened"), messages(report, "set-up")
-    assert "Transitive: :p" in weakened
+    assert ":B or :C" in weakened
     assert "<http://example.org/far>" in missing
 
 

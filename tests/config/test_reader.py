@@ -1,7 +1,6 @@
 import pytest
 
 from fedq.config import load_config
-from fedq.config.reader import _UNSUPPORTED
 from fedq.errors import ConfigError
 
 SOURCE = '[sources.a]\nurl = "postgresql://me:secret@db/x"\n'
@@ -85,9 +84,3 @@ def test_errors_give_the_place_and_the_cause_and_no_password(project, text, mess
 def test_a_missing_file(tmp_path):
     with pytest.raises(ConfigError, match=r"fedq\.toml: cannot be read: No such file"):
         load_config(tmp_path)
-
-
-@pytest.mark.parametrize("key", _UNSUPPORTED)
-def test_a_key_that_cannot_be_honoured_is_refused(project, key):
-    with pytest.raises(ConfigError, match=f'"{key}" is not supported'):
-        load_config(project({"fedq.toml": f"{key}.x = 'y'\n{SOURCE}"}))

@@ -4,6 +4,7 @@ import pytest
 
 import fedq
 from tests.support.answers import assert_same_bag, rows, rows_of
+from tests.support.commands import run_fedq
 from tests.support.projects import PROLOGUE, obda
 
 
@@ -85,10 +86,19 @@ def test_without_existential_reasoning_entailed_triples_still_match(connect):
     assert db.query("ASK { :a a :D }") and not db.query("ASK { :a :p [] }")
 
 
-def test_materialize_and_paths_see_derived_facts(connect):
+def test_paths_see_derived_facts(connect):
     db = connect(":a :q :b . :b :q :c .", TRANSITIVE, rule="CONSTRUCT { ?x :p ?y ; :r [] } { ?x :q ?y }")
     assert_same_bag(rows_of(db.query("SELECT ?x { :c ^:p+ ?x }")), rows(":a", ":b"))
-    assert len(db.query("CONSTRUCT WHERE { ?s ?p ?o }")) == 5
+
+
+def test_materialize_writes_each_derived_fact_once(project):
+    files = {
+        "fedq.toml": 'rules = "rule.rq"\n[sources.data]\nurl = "data.ttl"',
+        "data.ttl": PROLOGUE + ":a :p :b . :b :p :c .",
+        "rule.rq": PROLOGUE + "CONSTRUCT { ?x :p ?z ; a :A ; :r [] } { ?x :p/:p ?z }",
+    }
+    run = run_fedq("materialize", "-c", project(files), "--format", "ntriples")
+    assert len(set(run.stdout.splitlines())) == len(run.stdout.splitlines()) == 4, run.stderr
 
 
 def test_why_follows_rules_down_to_the_rows(connect):
