@@ -78,8 +78,8 @@ def _answers(query: q.Query) -> StoredPattern:
         return StoredPattern(select, (), variables, frozenset())
     pattern, distinct = select.pattern, select.distinct
     variables = tuple(variable for variable in variables if variable in visible)
-    if isinstance(pattern, q.Extend) and isinstance(unfiltered(pattern.pattern)[0], q.Group):
-        pattern, variables, distinct = pattern.pattern, in_scope(pattern.pattern), False
+    if isinstance(pattern, q.Extend) and isinstance(unfiltered(groups := pattern.pattern)[0], q.Group):
+        pattern, variables, distinct = groups, in_scope(groups), False
     body, filters = unfiltered(pattern)
     if body == q.Bgp(()):
         raise _Refused("it has no pattern")

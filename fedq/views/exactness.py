@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 from fedq.algebra import query as q
 from fedq.algebra.terms import Term, Var
@@ -13,6 +13,7 @@ from fedq.sparql.scope import mentioned, own_variables, walk
 from fedq.views.matching import Embedding
 from fedq.views.patterns import (
     StoredPattern,
+    connected,
     is_built_in,
     is_named_only,
     names_vocabulary,
@@ -75,11 +76,17 @@ def _hides_nothing_wanted(stored: StoredPattern, found: Embedding, scope: Scope)
 def _agrees_on_unnamed(stored: StoredPattern, found: Embedding, scope: Scope, as_set: bool) -> bool:
     """Parts that meet in named terms only have the join of their certain answers as theirs.
 
-    An answer that needs an unnamed individual counts once in the whole pattern. So in a bag, the rest of the pattern
+    An answer that needs an unnamed individual counts once in the whole pattern. So in a bag, all the parts but one
     must match at most once for each answer.
     """
     own = frozenset().union(*map(mentioned, (stored.body, *stored.filters)))
     if any((v in stored.existential) != (found.renaming[v] in scope.existential) for v in own):
         return False
-    rest = pattern_of(found.atoms)
-    return as_set or not (rest.paths or any(variable in scope.existential for variable in own_variables(rest)))
+    if as_set or not isinstance(stored.body, q.Bgp):
+        return True
+    rest = (_may_repeat(pattern_of(atoms), scope.existential) for atoms in connected(found.atoms))
+    return _may_repeat(stored.body, stored.existential) + sum(rest) <= 1
+
+
+def _may_repeat(pattern: q.Bgp, existential: Set[Var]) -> bool:
+    return bool(pattern.paths) or any(variable in existential for variable in own_variables(pattern))

@@ -28,7 +28,7 @@ def units(pattern: q.Bgp, existential: Set[Var], bench: Workbench) -> list[list[
     """
     atoms = atoms_of(pattern)
     if is_named_only([pattern], existential, bench.scope):
-        return [*_widest(pattern.triples), *([path] for path in pattern.paths)]
+        return _widest(pattern.triples) + [[atom] for atom in atoms if not isinstance(atom, Triple)]
     hiding = [atom for atom in atoms if not existential.isdisjoint(variables_in(atom))]
     if pattern.paths or len(connected(hiding)) > 1:
         return [list(atoms)]

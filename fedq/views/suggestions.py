@@ -30,7 +30,7 @@ from fedq.text import size_text
 from fedq.views.catalog import Catalog, View
 from fedq.views.definitions import define
 from fedq.views.matching import embeddings
-from fedq.views.patterns import atoms_of, unfiltered
+from fedq.views.patterns import Atom, atoms_of, unfiltered
 from fedq.views.refreshing import built
 from fedq.views.substitution import Substitution
 from fedq.views.workbench import Workbench
@@ -83,7 +83,8 @@ class Advisor:
         self, workload: Sequence[Asked], taken: Collection[str], most_views: int | None, most_bytes: int | None
     ) -> Suggestions:
         """`taken` are the names that the configuration has already."""
-        measured, warnings = [], []
+        measured: list[_Candidate] = []
+        warnings = []
         present = {definition.settings.query.text.strip() for definition in self._catalog.definitions.values()}
         for text in [text for text in candidates(workload) if text.strip() not in present][:_MOST_CANDIDATES]:
             try:
@@ -120,7 +121,7 @@ class Advisor:
         return shares | dict.fromkeys(holding[_MOST_ASKED:], sum(shares.values()) / _MOST_ASKED)
 
     def _share(self, view: View, query: q.Query) -> float:
-        live = []
+        live: list[Atom] = []
 
         def counted(pattern: q.Pattern, scope: Scope) -> Relation:
             if isinstance(pattern, q.Bgp):
