@@ -41,7 +41,8 @@ class View:
     @property
     def warning(self) -> str:
         title, name = self.definition.title, self.definition.name
-        return f"the {title} {self.problem}, so the sources were asked; `fedq views refresh {name}` builds it"
+        remedy = "" if self.definition.refusal else f"; `fedq views refresh {name}` builds it"
+        return f"the {title} {self.problem}, so the sources were asked{remedy}"
 
     def to_dict(self) -> dict[str, Any]:
         about = {"name": self.definition.name, "usable": not self.problem, "problem": self.problem}
