@@ -127,19 +127,21 @@ class _Partners:
     ) -> Relation:
         """Without the facts that stand behind the given atom in one of two rival matches."""
         atoms = [*(atom for atom in pattern.atoms if atom != given), *(_of_rival(a, pattern) for a in pattern.atoms)]
+        # Without the given atom, the two matches would be joined on only a part of the key, or on nothing.
+        link = [self._extent(given)] if isinstance(given, InRole) and len(pattern.atoms) > 1 else []
         tbox = self.constraints.tbox
         if isinstance(pattern.axiom, HasKey) and not any(map(tbox.reflexive, pattern.axiom.roles)):
             own = Fact.behind(given, [name.inverted() if isinstance(name, Role) and ends[X] == OBJECT else name], "own")
             others = [Fact.behind(atom, self._kinds(atom), str(number)) for number, atom in enumerate(atoms)]
             placed = {**ends, own.end: OBJECT if ends[X] == SUBJECT else SUBJECT}
-            partner = _partner(branch, placed, _named(pattern, map(self._told, others)))
+            partner = _partner(branch, placed, _named(pattern, [*link, *map(self._told, others)]))
             if partner.is_empty:
                 return branch
             match = Match(tbox, own, others, {**partner.bindings, **_fact(branch, placed).bindings})
             if (needless := match.conflicts_without_own(self.constraints.joint)) != s.FALSE:
                 minimal = s.and_(are_rivals(match.bindings[X], partner[RIVAL]), s.not_(s.is_true(needless)))
                 return _without(branch, placed, partner, lambda _: minimal)
-        partner = _partner(branch, ends, _named(pattern, map(self._extent, atoms)))
+        partner = _partner(branch, ends, _named(pattern, [*link, *map(self._extent, atoms)]))
         return _without(branch, ends, partner, lambda bindings: are_rivals(bindings[pattern.unique], bindings[RIVAL]))
 
     def _kinds(self, atom: Atom) -> list[str | Role]:
