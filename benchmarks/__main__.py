@@ -16,14 +16,8 @@ from pathlib import Path
 from benchmarks.chart import chart
 from benchmarks.figures import Figure, cache, table
 
-PARTS = (
-    "scale",
-    "federation",
-    "materialising",
-    "memory",
-    "views",
-    "serving",
-)  # each is a module with a function `figures`
+# Each is a module with a function `figures`.
+PARTS = ("scale", "federation", "materialising", "memory", "views", "serving")
 _PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
 _TABLE = re.compile(r"(?<=<!-- table -->\n).*(?=<!-- /table -->)", re.DOTALL)
 
