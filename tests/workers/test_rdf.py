@@ -64,7 +64,7 @@ async def test_an_empty_file_is_an_empty_dataset(tmp_path):
     [
         ("a.ttl", b"<x:s> <x:p> 1 .\n<x:s> :p 2 .", r"a\.ttl:2: .*prefix"),
         ("a.ttl", b"<x:s> <x:p> <<( <x:s> <x:p> 'a b' )>> .", "triple term"),
-        ("a.nt.gz", gzip.compress(b"<x:s> <x:p> <x:o> .")[:-9], "cut short"),
+        ("a.nt.gz", gzip.compress(b"<x:s> <x:p> <x:o> .", mtime=0)[:-9], "cut short"),
         ("a.rdf", b"<?xml version='1.0'?><rdf:RDF>", r"a\.rdf"),
         ("a.jsonld", b'{"@context": "http://127.0.0.1:9/context", "@id": "x:s"}', r"a\.jsonld"),
     ],

@@ -167,7 +167,7 @@ class Joiner:
         if condition.op == "member":
             kind = (
                 "STR"
-                if held and held.tags == {STRING}
+                if held and held.tags == frozenset([STRING])
                 else "IRI"
                 if held and spelt("a:", held.tags) == "<a:>"
                 else None

@@ -143,12 +143,8 @@ def has_tag(variable: Variable, tag: str) -> Code:
     """For a variable that is bound."""
     if tag in NODES:
         return filled("isIRI($)" if tag == IRI else "isBlank($)", variable)
-    test = (
-        ["LCASE(LANG(", variable, f")) = {quoted(tag[1:])}"]
-        if tag.startswith("@")
-        else ["STR(DATATYPE(", variable, f")) = {quoted(tag)}"]
-    )
-    return ["(isLiteral(", variable, ") && ", *test, ")"]
+    function, wanted = ("LCASE(LANG(", tag[1:]) if tag.startswith("@") else ("STR(DATATYPE(", tag)
+    return ["(isLiteral(", variable, f") && {function}", variable, f")) = {quoted(wanted)})"]
 
 
 def _operand(scalar: Scalar, operands: Operands) -> Operand:

@@ -141,7 +141,7 @@ def _is_tag_of(tag: Operand, term: Operand) -> bool:
     if not isinstance(term, Held) or term.is_tag:
         return False
     if isinstance(tag, Const):
-        return tag.type == TEXT and term.tags == {tag.value} and not term.nullable
+        return tag.type == TEXT and term.tags == frozenset([tag.value]) and not term.nullable
     return tag.is_tag and tag.variable.root is term.variable.root
 
 
