@@ -204,8 +204,23 @@ def _datalog(random: Random) -> list[Axiom]:
     return [*axioms, *(_datalog_rule(random, strata) for _ in range(random.randint(3, 8)))]
 
 
+def _endless_and_transitive(random: Random) -> list[Axiom]:
+    """A cycle of existential axioms along a transitive property, which chance alone seldom gives."""
+    classes = random.sample(CLASSES, random.randint(1, 3))
+    cycle = [
+        Axiom(
+            f"{sub} rdfs:subClassOf [ a owl:Restriction ; owl:onProperty :p ; owl:someValuesFrom {sup} ]",
+            (Rule((("?x", "a", sub),), (("?x", ":p", "?y"), ("?y", "a", sup))),),
+        )
+        for sub, sup in zip(classes, [*classes[1:], classes[0]], strict=True)
+    ]
+    others = (_el_axiom(random, inverses=random.random() < 0.3) for _ in range(random.randint(1, 3)))
+    return [*cycle, Axiom(":p a owl:TransitiveProperty", (_chain(":p", ":p", ":p"),)), *others]
+
+
 _THEORIES = {
     "el": lambda random: [_el_axiom(random, inverses=False) for _ in range(random.randint(4, 8))],
+    "el-transitive": _endless_and_transitive,
     "el-with-ql": lambda random: [
         *(_el_axiom(random, inverses=True) for _ in range(random.randint(2, 5))),
         *positive_axioms(random, random.randint(1, 4)),
