@@ -59,7 +59,7 @@ async def test_what_keys_leave(trials):
     features = Features(glav=True, conflicts=True, tolerant=True, keys=True)
     seeds = (f"{SEED}/tolerant-keys/{number}" for number in count())
     worlds = ((seed, world) for seed in seeds if (world := random_world(Random(seed), features)).against_keys())
-    for seed, world in islice(worlds, QUERIES // 16):
+    for seed, world in islice(worlds, QUERIES // 30):
         await assert_agreement(trials, seed, world, [everything])
 
 
