@@ -51,7 +51,10 @@ class Constraints:
         self.tbox = tbox
         patterns = list(conflicts(tbox))
         self._ambiguities = [_shortest(tbox, pattern) for pattern in patterns if isinstance(pattern, Ambiguity)]
-        self.joint = [*(pattern for pattern in patterns if isinstance(pattern, Clash)), *self._ambiguities]
+        self.joint: list[Clash | Ambiguity] = [
+            *(pattern for pattern in patterns if isinstance(pattern, Clash)),
+            *self._ambiguities,
+        ]
         self._ranges = [pattern.axiom for pattern in patterns if isinstance(pattern, OutOfRange)]
 
     def bear_on(self, name: str | Role) -> bool:
