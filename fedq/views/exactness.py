@@ -9,7 +9,7 @@ from fedq.algebra import query as q
 from fedq.algebra.terms import Term, Var
 from fedq.planner.evaluation import is_volatile
 from fedq.planner.scope import Scope
-from fedq.sparql.scope import mentioned, own_variables, walk
+from fedq.sparql.scope import in_scope, mentioned, own_variables, walk
 from fedq.views.matching import Embedding
 from fedq.views.patterns import (
     StoredPattern,
@@ -67,10 +67,12 @@ def lone_repeat(stored: StoredPattern) -> tuple[Var, Var] | None:
 
 
 def _hides_nothing_wanted(stored: StoredPattern, found: Embedding, scope: Scope) -> bool:
-    own = frozenset().union(*map(mentioned, (stored.body, *stored.filters)))
-    hidden = {found.renaming[variable] for variable in own.difference(stored.variables)}
-    wanted = scope.needed.union(scope.carried, variables_in(*found.atoms), *map(mentioned, found.filters))
-    return hidden.isdisjoint(wanted)
+    """A variable that only the view's filters name was unbound there, and must be so here too."""
+    bound = frozenset(own_variables(stored.body) if isinstance(stored.body, q.Bgp) else in_scope(stored.body))
+    hidden = {found.renaming[variable] for variable in bound.difference(stored.variables)}
+    unbound = {found.renaming[variable] for test in stored.filters for variable in mentioned(test) - bound}
+    joined = scope.carried.union(variables_in(*found.atoms))
+    return unbound.isdisjoint(joined) and hidden.isdisjoint(joined.union(scope.needed, *map(mentioned, found.filters)))
 
 
 def _agrees_on_unnamed(stored: StoredPattern, found: Embedding, scope: Scope, as_set: bool) -> bool:

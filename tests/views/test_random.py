@@ -124,7 +124,7 @@ def test_views_of_any_query(seed, project):
     queries = [QueryMaker(random).query() for _ in range(16)]
     groups = [group for text in queries for group in re.findall(r"\{[^{}]*\?[^{}]*\}", text) if "(" not in group]
     views = [*queries[:8], *(f"SELECT * {group}" for group in random.sample(groups, min(8, len(groups))))]
-    views = [text.replace("?", "?w") if "? " not in text and "?)" not in text else text for text in views]
+    views = [re.sub(r"\?(?=\w)", "?w", text) for text in views]
     with fedq.connect(project(with_stored(layout.files, views), layout.sql)) as db:
         build_all(db)
         usable = [view["usable"] for view in db.views()]
