@@ -13,7 +13,7 @@ import re
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Awaitable, Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from decimal import Context, Decimal
 from pathlib import Path
@@ -24,9 +24,11 @@ import asyncpg
 import pyarrow.csv
 
 import fedq
+from benchmarks.figures import Figure, seconds
 from tests.support.npd import Npd
 from tests.support.servers import postgres_server
 
+RUNS = 11
 _ROUNDED = Context(prec=12)  # PostgreSQL and SPARQL round an average at different digits
 
 
@@ -52,12 +54,6 @@ def agree(result: fedq.Result, records: Iterable[Iterable[Any]]) -> bool:
         return Counter(tuple(_ROUNDED.plus(v) if isinstance(v, Decimal) else v for v in row) for row in rows)
 
     return bag([None if term is None else term.toPython() for term in row] for row in result) == bag(records)
-
-
-async def seconds(work: Callable[[], Awaitable[object]]) -> float:
-    start = time.perf_counter()
-    await work()
-    return time.perf_counter() - start
 
 
 async def compare(db: Any, connection: asyncpg.Connection, name: str, sparql: str, sql: str, runs: int) -> Timing:
@@ -87,7 +83,7 @@ async def compare(db: Any, connection: asyncpg.Connection, name: str, sparql: st
     return Timing(name, len(records), first, ours, min(theirs))
 
 
-async def benchmark(npd: Npd, url: str, names: list[str], runs: int) -> None:
+async def benchmark(npd: Npd, url: str, names: list[str], runs: int) -> list[Figure]:
     setup, statements = handwritten()
     connection = await asyncpg.connect(url)
     await connection.execute(setup)
@@ -105,6 +101,7 @@ async def benchmark(npd: Npd, url: str, names: list[str], runs: int) -> None:
     ratios = [timing.fedq / timing.sql for timing in timings]
     total = sum(timing.fedq for timing in timings) / sum(timing.sql for timing in timings)
     print(f"\nRatios: geometric mean {geometric_mean(ratios):.2f}, worst {max(ratios):.2f}, of the sums {total:.2f}.")
+    return [Figure.of(f"NPD, {len(ratios)} queries", "hand-written SQL", ratios, 2)]
 
 
 @contextmanager
@@ -116,14 +113,18 @@ def database(npd: Npd) -> Iterator[str]:
             yield npd.load(server)
 
 
+def figures(queries: Iterable[int] = (), runs: int = RUNS) -> list[Figure]:
+    npd = Npd()
+    with database(npd) as url:
+        return asyncio.run(benchmark(npd, url, [f"{number:02}" for number in queries], runs))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("queries", nargs="*", type=int, metavar="QUERY", help="a number from 1 to 31; default: all")
-    parser.add_argument("--runs", type=int, default=11)
+    parser.add_argument("--runs", type=int, default=RUNS)
     arguments = parser.parse_args()
-    npd = Npd()
-    with database(npd) as url:
-        asyncio.run(benchmark(npd, url, [f"{number:02}" for number in arguments.queries], arguments.runs))
+    figures(arguments.queries, arguments.runs)
 
 
 if __name__ == "__main__":

@@ -1,11 +1,10 @@
 """Time a path from one node of a million-edge hierarchy, beside a hand-written recursive CTE.
 
-python -m benchmarks.paths [--runs N]
+python -m benchmarks.paths
 
 Then the edges are dealt over PostgreSQL and SQLite, to see how many of them a path fetches.
 """
 
-import argparse
 import asyncio
 import tempfile
 from functools import partial
@@ -15,12 +14,14 @@ from statistics import median
 import asyncpg
 
 import fedq
-from benchmarks.npd import agree, seconds
+from benchmarks.figures import Figure, seconds, table
+from benchmarks.npd import agree
 from tests.support.projects import PROLOGUE, obda
 from tests.support.servers import create_sqlite, postgres_server
 
 EDGES = 1_000_000
 CHILDREN = 4
+RUNS = 11
 
 _CTE = """
 WITH RECURSIVE reached(id) AS (
@@ -54,7 +55,8 @@ def configure(folder: Path, *urls: str) -> Path:
     return folder / "fedq.toml"
 
 
-async def benchmark(folder: Path, whole: str, halves: tuple[str, str], runs: int) -> None:
+async def benchmark(folder: Path, whole: str, halves: tuple[str, str], runs: int) -> list[Figure]:
+    ratios = []
     connection = await asyncpg.connect(whole, server_settings={"jit": "off"})
     print("| path | rows | fedq, ms | CTE, ms | ratio | two sources: edges fetched |\n|---|--:|--:|--:|--:|--:|")
     one = await fedq.connect_async(configure(folder, whole))
@@ -66,20 +68,19 @@ async def benchmark(folder: Path, whole: str, halves: tuple[str, str], runs: int
                 raise SystemExit(f"{name}: fedq and the SQL give different answers.")
             ways = partial(one.query, sparql), partial(connection.fetch, sql)
             ours, theirs = map(median, zip(*[[await seconds(way) for way in ways] for _ in range(runs)], strict=True))
+            ratios.append(ours / theirs)
             times = f"{1000 * ours:.2f} | {1000 * theirs:.2f} | {ours / theirs:.2f}"
             print(f"| {name} | {len(records):,} | {times} | {across.stats.rows_fetched / EDGES:.3%} |", flush=True)
     await connection.close()
+    return [Figure.of(f"{len(PATHS)} paths in a million edges", "a recursive CTE", ratios, 2, 2)]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--runs", type=int, default=11)
-    runs = parser.parse_args().runs
+def figures() -> list[Figure]:
     with postgres_server() as server, tempfile.TemporaryDirectory() as folder:
         create_sqlite(Path(folder, "odd.db"), edges("i % 2 = 1"))
         halves = server.create(edges("i % 2 = 0")), "sqlite:///odd.db"
-        asyncio.run(benchmark(Path(folder), server.create(edges("1 = 1")), halves, runs))
+        return asyncio.run(benchmark(Path(folder), server.create(edges("1 = 1")), halves, RUNS))
 
 
 if __name__ == "__main__":
-    main()
+    print(table(figures()))
