@@ -58,6 +58,15 @@ def test_negation_sees_what_is_entailed_of_unnamed_individuals(connect):
     assert rows_of(db.query("SELECT ?x { ?x a :Childless }")) == rows(":b")
 
 
+def test_a_chase_follows_a_trigger_that_only_a_grandchild_sets_off(connect):
+    db = connect(
+        ":a :p :b . :b a :B .",
+        back="CONSTRUCT { ?x :p _:z . _:z :r ?x } { ?x :q ?y }",
+        on="CONSTRUCT { ?x :q [] } { ?y :p ?x }",
+    )
+    assert db.query("ASK { [] :r/:r [ a :B ] }") and not db.query("ASK { ?x :r ?y . ?y :r ?x }")
+
+
 def test_unstratified_negation_is_refused_with_its_cycle(connect):
     with pytest.raises(fedq.MappingError, match=r"not stratified.*one\.rq -> \S*two\.rq -> \S*one\.rq"):
         connect(
