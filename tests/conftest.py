@@ -1,6 +1,7 @@
 """The fixtures that any test may use. docs/development.md shows them at work."""
 
 import itertools
+import signal
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
@@ -11,6 +12,9 @@ from tests.support.endpoints import Endpoints
 from tests.support.environment import shared_path
 from tests.support.projects import write_project
 from tests.support.servers import MySql, Postgres, mysql_server, postgres_server
+
+# A run in the background inherits an ignored SIGINT, and would pass that on to the commands that tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

@@ -93,10 +93,7 @@ def test_a_file_keeps_its_mode_and_its_links(fedq, tmp_path):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_cancels_the_statement(library, postgres, tmp_path, number):
-    def listen():  # a test run in the background inherits an ignored SIGINT
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    with start(library, STALLED, "-o", tmp_path / "out.csv", stderr=subprocess.PIPE, preexec_fn=listen) as process:
+    with start(library, STALLED, "-o", tmp_path / "out.csv", stderr=subprocess.PIPE) as process:
         until(lambda: bool(list(tmp_path.iterdir())) and running(postgres, library.url) == 1)
         process.send_signal(number)
         assert b"Traceback" not in process.communicate(timeout=60)[1]
