@@ -89,7 +89,7 @@ class _Part:
         """Warnings of the functional properties to which rules give unnamed values. fedq merges no two individuals."""
         flow, axioms = self.flow, self.flow.tbox.ontology.axioms
         return tuple(
-            f"<{axiom.role.iri}> is {'inverse-' * axiom.role.inverse}functional, and rules give it values with no name; "
+            f"<{axiom.role.iri}> is {'inverse-' * axiom.role.inverse}functional, and rules give it unnamed values; "
             "an answer that needs such a value merged with another may be missing"
             for axiom in (axioms if flow.nulls else ())
             if isinstance(axiom, Functional)
