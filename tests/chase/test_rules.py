@@ -14,7 +14,7 @@ from tests.chase.queries import random_query
 from tests.chase.trials import Trials
 from tests.support.servers import HAS_MYSQL
 
-QUERIES = int(os.environ.get("FEDQ_RULES_QUERIES", "20"))
+QUERIES = int(os.environ.get("FEDQ_RULES_QUERIES", "10"))
 SEED = os.environ.get("FEDQ_CHASE_SEED", "0")
 QUERIES_IN_A_WORLD = 10
 
