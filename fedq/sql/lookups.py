@@ -10,7 +10,8 @@ from fedq.algebra.plan import Distinct, Join, Plan, Project, Scan, Union
 from fedq.algebra.scalars import Column, Scalar
 from fedq.algebra.traversal import walk
 
-_ROWS_PER_PROBE = 2  # a look into an index costs as much as reading and hashing so many rows
+# A look into an index costs about two rows read and hashed, but joins of unions mostly give fewer rows than estimated.
+_ROWS_PER_PROBE = 1
 _MOST_INPUTS = 16
 
 
