@@ -70,7 +70,12 @@ class Reply:
         CSV, TSV, N-Triples and an Arrow stream would otherwise be whole documents after any row.
         """
         if self.is_native:
-            return await self._outlet.break_off(b"" if self._outlet.torn else wire.frame(Frame.ERROR, error))
+            # Its client wants a last frame that says the answer is whole. It would drop this one, unread, from a
+            # body that is cut short.
+            if not self._outlet.torn:
+                await self._outlet.write(wire.frame(Frame.ERROR, error))
+                await self._outlet.finish()
+            return
         message = re.sub(r'[^ -~]|["\\]', " ", str(error))[:1000]
         unclosed = f'\n"fedq: this answer is incomplete: {message}\n'.encode() + b"\x00\xff"  # and not UTF-8
         await self._outlet.break_off(_ARROW_CUT_SHORT + unclosed if self.format == "arrow" else unclosed)
