@@ -20,6 +20,7 @@ from fedq.algebra.scalars import Column
 from fedq.algebra.symbolic import Constructor, Shape
 from fedq.algebra.terms import Var
 from fedq.algebra.traversal import as_join, filtered, kept
+from fedq.rewrite.conjunctive import connected
 
 Factor: TypeAlias = list[Relation]  # its branches all bind the same variables, in every row
 Shapes: TypeAlias = Mapping[Var, Sequence[Constructor]]  # for some variables, all the terms that they may be
@@ -171,6 +172,14 @@ def assembled(factors: list[Factor]) -> Relation:
                 part = part.distinct()
         parts.append(part)
     return join(*parts) if parts else UNIT
+
+
+def distinct_solutions(factors: list[Factor]) -> Relation:
+    """Parts that share no variable lose their duplicates apart, so that a later join can spare their cross product."""
+    if not factors or not all(factors):
+        return assembled(factors)
+    parts = connected(map(variables_of, factors), lambda _: True)
+    return join(*(assembled([factors[position] for position in part]).distinct() for part in parts))
 
 
 def _copies(plan: Plan, columns: Set[Column]) -> float:

@@ -12,7 +12,7 @@ from fedq.algebra.terms import Node, Term, Triple, Var
 from fedq.mapping.assertions import Assertion
 from fedq.mapping.extents import Extent
 from fedq.planner.atoms import extent_of, graph_names
-from fedq.planner.factors import Factor, Shapes, assembled, covers, merged, pruned, reduced
+from fedq.planner.factors import Factor, Shapes, assembled, covers, distinct_solutions, merged, pruned, reduced
 from fedq.planner.model import ActiveGraph, Model
 from fedq.rewrite.simplify import simplify
 from fedq.rewrite.ucq import Atom, Disjunct, Member, Rewriting
@@ -70,7 +70,7 @@ class Unfolder:
         """Each match among named terms, and once each certain answer that is the projection of none."""
         everything = _variables(triples, active)
         plain = self._plain(triples)
-        named = assembled(self._unfolded(plain, frozenset(), everything, active, shapes)).distinct()
+        named = distinct_solutions(self._unfolded(plain, frozenset(), everything, active, shapes))
         if not self.reaches_unnamed(triples, existential, active):
             self.rewritings.append((Bgp(tuple(triples)), plain))
             return named

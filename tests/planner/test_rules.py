@@ -93,3 +93,10 @@ def test_a_functional_property_with_unnamed_values_is_warned_of(project):
     with fedq.connect(project({"fedq.toml": 'ontology = "o.ttl"\nsources.a.url = "a.ttl"', **files})) as db:
         assert any("boss> is functional" in w for w in db.query(PROLOGUE + "SELECT * { ?x a :Manager }").warnings)
         assert not any("may be missing" in w for w in db.query(PROLOGUE + "SELECT * { ?x :boss ?y }").warnings)
+
+
+def test_parts_that_only_a_later_pattern_links_are_not_multiplied(db):
+    query = f"{PROLOGUE} SELECT ?x ?y {{ ?a :note ?x . ?b :note ?y OPTIONAL {{ ?a :age ?n }} FILTER(?a = ?b) }}"
+    assert_same_bag(rows_of(db.query(query)), rows('"in" "in"', '"out" "out"'))
+    (step,) = db.explain(query).to_dict()["steps"]
+    assert step["sql"].count("DISTINCT") == 2
