@@ -65,9 +65,11 @@ def ratio(name: str, url: str, mappings: Path, folder: Path) -> float:
     ours, theirs = folder / "fedq.nt", folder / "morph.nt"
     source = f'url = "{url}", mappings = {json.dumps(str(mappings))}, on_invalid = "keep"'
     (folder / "fedq.toml").write_text(f"sources.data = {{ {source} }}")
+    escaped = folder / "morph.ttl"  # its driver takes the % of a LIKE for a placeholder
+    escaped.write_text(mappings.read_text(encoding="utf-8").replace("%'", "%%'"), encoding="utf-8")
     (folder / "morph.ini").write_text(
         f"[CONFIGURATION]\noutput_file={theirs}\n"
-        f"[data]\nmappings={mappings}\ndb_url={url.replace('postgresql:', 'postgresql+psycopg:')}\n"
+        f"[data]\nmappings={escaped}\ndb_url={url.replace('postgresql:', 'postgresql+psycopg:')}\n"
     )
     python = environment("morph-kgc", "morph-kgc[postgresql]")
     took = timed(sys.executable, "-m", "fedq", "materialize", "-c", folder / "fedq.toml", "-o", ours)
