@@ -11,9 +11,9 @@ from fedq.algebra.properties import is_unique
 from fedq.algebra.scalars import Apply, Column, Scalar
 from fedq.algebra.traversal import bottom_up, children, extended, kept, projected, with_children
 from fedq.planner.placement import Place, Placement
+from fedq.planner.rules.needless_distinct import BLIND_TO_DUPLICATES
 
 _COMBINED_BY = {"count": "sum", "sum": "sum", "min": "min", "max": "max"}
-_BLIND_TO_DUPLICATES = frozenset({"min", "max", "count_distinct"})
 _VALUES = 100  # taken to be in a column that is grouped by
 _GAIN = 4  # so many rows must fall into one, to pay for the source's work
 _FEW_GROUPS = 30_000
@@ -78,7 +78,7 @@ def _below_join(
     staying = [pair[1] for pair in measures if pair not in moved]
     wanted = keys | s.columns_of(*join.conditions, *staying)
     grouped = tuple(column for column in largest.columns if column in wanted)
-    if not grouped or not all(_op(measure) in _BLIND_TO_DUPLICATES for measure in staying):
+    if not grouped or not all(_op(measure) in BLIND_TO_DUPLICATES for measure in staying):
         return None
     groups = prod(_values(column, largest, join) for column in grouped)
     if is_unique(largest, set(grouped)) or groups * _gain(groups, largest, placement) > rows(largest):

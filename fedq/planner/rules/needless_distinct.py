@@ -7,7 +7,7 @@ from fedq.algebra.properties import is_unique
 from fedq.algebra.scalars import Apply
 from fedq.algebra.traversal import children, with_children
 
-_BLIND_TO_DUPLICATES = frozenset({"min", "max", "count_distinct"})
+BLIND_TO_DUPLICATES = frozenset({"min", "max", "count_distinct"})
 
 
 def remove_needless_distinct(plan: Plan) -> Plan:
@@ -32,7 +32,7 @@ def _without(plan: Plan, counted: bool) -> Plan:
         case Slice():
             counted = plan.offset > 0 or plan.limit != 1
         case Aggregate():
-            counted = not all(isinstance(m, Apply) and m.op in _BLIND_TO_DUPLICATES for _, m in plan.measures)
+            counted = not all(isinstance(m, Apply) and m.op in BLIND_TO_DUPLICATES for _, m in plan.measures)
         case Closure():
             counted = False
         case Union() | Join():
