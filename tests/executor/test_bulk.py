@@ -21,6 +21,14 @@ WORDS = ["", "plain", 'a,"b"\n', "Zoë 東京 🙂", "NULL", None]
 SOURCES = {"postgres": ("postgres", "${POSTGRES_URL}"), "mysql": ("mysql", "${MYSQL_URL}"), "sqlite": ("a.db", "a.db")}
 QUERY = PROLOGUE + "SELECT ?s ?n ?d ?w { ?s :n ?n ; :day ?d OPTIONAL { ?s :word ?w } }"
 
+# It returns once so many connections have called it, so that the first cannot read all before a second starts.
+COMPANY = """CREATE FUNCTION pid_among(wanted int) RETURNS int VOLATILE LANGUAGE plpgsql AS $$ BEGIN
+    PERFORM pg_advisory_lock_shared(1);
+    WHILE (SELECT count(*) < wanted FROM pg_locks l JOIN pg_database d ON d.oid = l.database
+           WHERE locktype = 'advisory' AND datname = current_database()) LOOP PERFORM pg_sleep(0.01); END LOOP;
+    RETURN pg_backend_pid();
+END $$"""
+
 
 def items(step=1, last_word="last"):
     rows = [
@@ -154,10 +162,12 @@ async def test_all_ranges_see_one_snapshot(postgres, numbers):
 
 
 @pytest.mark.parametrize(("connections", "used"), [(1, 1), (8, 4)])
-async def test_it_takes_only_spare_connections(numbers, connections, used):
+async def test_it_takes_only_spare_connections(postgres, numbers, connections, used):
+    postgres.execute(numbers, COMPANY)
+    least = min(used, 2)
     async with opened(numbers, connections) as adapter:
         await asyncio.gather(*(adapter.estimate(scan()) for _ in range(connections)))
-        assert 1 + (used > 1) <= len(set(await values(adapter, scan("pg_backend_pid()")))) <= used
+        assert least <= len(set(await values(adapter, scan(f"(SELECT pid_among({least}))")))) <= used
         together = await asyncio.gather(*(values(adapter, scan()) for _ in range(3)))
     assert list(map(len, together)) == [400_000] * 3
 

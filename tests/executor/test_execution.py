@@ -3,6 +3,7 @@
 import asyncio
 import tempfile
 from contextlib import aclosing
+from types import SimpleNamespace
 
 import pyarrow as pa
 import pytest
@@ -105,11 +106,22 @@ async def test_closing_interrupts_the_central_engine(executor):
         await task
 
 
-async def test_a_slow_reader_does_not_use_up_the_time(executor):
-    stats = Stats()
-    solutions = executor.run(plan(None, Given("a", pa.table({"c0": [1]}))), stats)
-    async for _ in Deadline(0.2, stats, Supervisor()).execution(solutions):
-        await asyncio.sleep(0.3)
+async def test_a_slow_reader_does_not_use_up_the_time_and_slow_work_does(monkeypatch):
+    clock = SimpleNamespace(now=0)
+    monkeypatch.setattr("fedq.executor.deadline.perf_counter", lambda: clock.now)
+
+    async def work():
+        for number in range(9):
+            clock.now += 400
+            await asyncio.sleep(0.01)
+            yield number
+
+    read = []
+    with pytest.raises(LimitError, match="1000 s"):
+        async for number in Deadline(1000, Stats(), Supervisor()).execution(work()):
+            read.append(number)
+            clock.now += 5000
+    assert read == [0, 1, 2]
 
 
 @pytest.mark.parametrize("endless", [plan(None, fetch("a", ENDLESS)), plan("FROM range(10000000000000)")])

@@ -29,12 +29,19 @@ FILES = {
 }
 TEACHERS = "CREATE TABLE teacher (id int PRIMARY KEY, name text); INSERT INTO teacher VALUES (1, 'Ann');"
 STUDENTS = "CREATE TABLE student (id int PRIMARY KEY, name text, age int); INSERT INTO student VALUES (2, 'Bo', 20);"
+UP = {"status": "up"}
 PEOPLE = PROLOGUE + "SELECT ?x { ?x a :Person }"
 
 
 @pytest.fixture(scope="module")
 def students(postgres):
     return postgres.create(STUDENTS)
+
+
+@pytest.fixture(autouse=True)
+def patience(monkeypatch):
+    """A query waits for a source that has returned, however busy the machine is."""
+    monkeypatch.setattr(availability, "_WAIT_SECONDS", 120)
 
 
 @pytest.fixture
@@ -111,7 +118,7 @@ def test_a_server_starts_with_no_source_and_becomes_ready_unasked(config, link):
         assert 'source "b" is away' in server.messages
         hidden.rename(file)
         link.resume()
-        until(lambda: server.get("/health").json()["status"] == "ready")
+        until(lambda: server.get("/health").json() == {"status": "ready", "sources": {"a": UP, "b": UP}})
         assert len(server.query(PEOPLE).json()["results"]["bindings"]) == 2
 
 

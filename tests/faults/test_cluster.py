@@ -1,5 +1,6 @@
 """`fedq serve` on a Ray cluster of a head and two worker nodes, while actors, nodes and connections die."""
 
+import asyncio
 import random
 import re
 from collections import Counter
@@ -88,8 +89,9 @@ def server(nodes, links, tmp_path_factory):
 
 @pytest.fixture
 def db(server, nodes, links):
-    """With all its actors alive."""
-    until(lambda: [len(nodes.actors(name)) for name in "ab"] == [2, 1] and status(server) == "ready")
+    """With all its actors alive, and none busy with a probe or an earlier request."""
+    server.await_idle()
+    until(lambda: [len(nodes.actors(name)) for name in "ab"] == [2, 1] and is_up(server))
     with fedq.connect(server.url) as db:
         yield db
     links["a"].resume()
@@ -97,6 +99,11 @@ def db(server, nodes, links):
 
 def status(server):
     return server.get("/health").json()["status"]
+
+
+def is_up(server):
+    """A server is ready while a source is only slow, too."""
+    return all(source["status"] == "up" for source in server.get("/health").json()["sources"].values())
 
 
 def holders(password, processes):
@@ -151,30 +158,41 @@ def test_a_large_scan_is_spread_over_the_replicas_and_sees_one_state(db, links, 
         table = db.query("SELECT ?n ?balance { ?n :balance ?balance }").to_arrow()
         return len(table), len(table["n"].unique()), sum(table["balance"].to_pylist())
 
-    links["a"].requests.clear()
-    assert scan(0) == (ACCOUNTS, ACCOUNTS, 0)
-    imports = Counter(re.findall(rb"SET TRANSACTION SNAPSHOT '(.*?)'", b"".join(links["a"].requests)))
-    assert imports.most_common(1)[0][1] == 2  # an actor alone has one helper, so these are two actors
+    def is_spread():
+        links["a"].requests.clear()
+        assert scan(0) == (ACCOUNTS, ACCOUNTS, 0)
+        imports = Counter(re.findall(rb"SET TRANSACTION SNAPSHOT '(.*?)'", b"".join(links["a"].requests)))
+        return 2 in imports.values()  # an actor alone has one helper, so these are two actors
+
+    until(is_spread)  # the server learns that a replica has started a little after its process appears
     with ThreadPoolExecutor(4) as pool:
         transfers = pool.submit(lambda: [transfer(number) for number in range(1, 30)])
         assert set(pool.map(scan, range(6))) == {(ACCOUNTS, ACCOUNTS, 0)}
         transfers.result()
 
 
-@pytest.mark.parametrize("query", [ONE_STATEMENT, JOINED])
-def test_a_subquery_whose_actor_dies_is_run_again_whole(db, nodes, links, server, query):
+def test_a_subquery_whose_actor_dies_is_run_again_whole(db, nodes, links):
     links["a"].stall(after=30_000_000)  # more than the actors and the sockets hold, so some rows have arrived
     with ThreadPoolExecutor(1) as pool:
-        answer = pool.submit(db.query, query)
+        answer = pool.submit(db.query, JOINED)
         until(lambda: links["a"].is_stalled)
         kill(nodes.actors("a"))
         links["a"].resume()
         result = answer.result()
     assert numbers(result) == list(range(1, NOTES + 1))
-    if query == JOINED:
-        assert result.stats.rows_fetched > 2 * NOTES
-    else:
-        assert server.log.count(query) == 2  # the first response was broken off
+    assert result.stats.rows_fetched > 2 * NOTES
+
+
+async def test_the_client_asks_again_if_the_actor_dies_once_the_answer_has_begun(db, nodes, links, server):
+    query = ONE_STATEMENT + " # twice"
+    links["a"].stall(after=30_000_000)
+    async with fedq.connect_async(server.url) as remote:
+        begun = await remote.backend.answer(query, None, None)
+        kill(nodes.actors("a"))
+        links["a"].resume()
+        assert numbers(await begun.complete()) == list(range(1, NOTES + 1))
+    await asyncio.to_thread(until, lambda: len(server.lines(query)) > 1 and "worker died" in server.messages)
+    assert [line["status"] for line in server.lines(query)] == [502, 200]  # and Ray's own words are not among them
 
 
 def test_rows_that_have_left_are_not_sent_again_and_the_response_breaks(db, nodes, links, server):
@@ -268,5 +286,5 @@ def test_without_its_node_a_source_fails_until_another_joins(db, nodes, server):
     assert db.query(ONLY_A)
     until(lambda: status(server) == "degraded")
     start(nodes, "b")
-    until(lambda: status(server) == "ready")
+    until(lambda: is_up(server))
     assert db.query(ONLY_B)

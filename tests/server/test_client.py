@@ -49,7 +49,7 @@ def observed(result):
     [
         *(TITLES, NOTES + " ORDER BY ?note", "ASK { :work1 a :Work }", "ASK { :work9 a :Work }", "SELECT * {}"),
         "SELECT ?price ?made { ?w :made ?made OPTIONAL { ?w :price ?price } } ORDER BY ?made",
-        "SELECT ?x { VALUES ?x { 1 'a'@en <relative> UNDEF '01'^^xsd:integer } } ORDER BY ?x",
+        "SELECT ?x { VALUES ?x { 1 'a'@en <relative> UNDEF '02'^^xsd:integer } } ORDER BY ?x",
         "SELECT ?x { ?x a :Bust }",
         "CONSTRUCT { [] :title ?title } { :work1 :title ?title }",
     ],

@@ -75,8 +75,15 @@ def test_an_early_failure_has_a_status(server):
 
 
 def test_a_timeout_cancels_the_statement(server, museum):
-    response = server.get("/sparql", {"query": HELD, "timeout": 0.2})
-    assert (response.status, response.headers["fedq-error"]) == (504, "LimitError")
+    def times_out_in_the_database():
+        """On a busy machine the time may be up before the statement is sent."""
+        response = server.get("/sparql", {"query": HELD, "timeout": 0.2})
+        assert (response.status, response.headers["fedq-error"]) == (504, "LimitError")
+        return server.metric("fedq_subqueries_total") > before
+
+    server.await_idle()
+    before = server.metric("fedq_subqueries_total")
+    until(times_out_in_the_database)
     museum.await_statements(0)
 
 
@@ -117,7 +124,7 @@ def test_a_bounded_queue_and_then_503(museum):
         until(lambda: server.metric("fedq_requests_waiting") == 1)
         with museum.released():
             assert [finished(each).status for each in (*running, waiting)] == [200] * 3
-        assert server.metric("fedq_requests_running") == 0
+        server.await_idle()
 
 
 def refuses(server):

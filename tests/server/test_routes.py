@@ -180,8 +180,10 @@ def test_health(server):
 
 def test_metrics_count_requests_and_rows(server):
     names = ['fedq_requests_total{operation="sparql",status="200"}', "fedq_rows_total", "fedq_subqueries_total"]
+    server.await_idle()
     before = list(map(server.metric, names))
     server.query(TITLES)
+    server.await_idle()
     assert [server.metric(name) - earlier for name, earlier in zip(names, before, strict=True)] == [1, 2, 1]
     assert "fedq_request_seconds" in {f.name for f in text_string_to_metric_families(server.get("/metrics").text)}
 

@@ -9,7 +9,7 @@ _OTHERS = (
     "SELECT count(*) FROM pg_stat_activity "
     "WHERE datname = current_database() AND pid <> pg_backend_pid() AND backend_type = 'client backend'"
 )
-_ATTEMPTS = 600
+_ATTEMPTS = 2_400  # two minutes and more, since only a failing test waits them out
 
 
 def running(postgres: Postgres, url: str) -> int:

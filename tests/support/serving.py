@@ -61,14 +61,19 @@ class Served:
         return sum(map(float, re.findall(rf"^{re.escape(name)} (\S+)$", self.get("/metrics").text, re.MULTILINE)))
 
     def logged(self, query: str) -> dict[str, Any]:
-        """The log's last line on a query, which may be yet to come."""
+        """The log's line on a query that was sent once. The log is written after the response."""
+        until(lambda: bool(self.lines(query)))
+        [line] = self.lines(query)
+        return line
 
-        def lines() -> list[dict[str, Any]]:
-            whole = self.log.rpartition("\n")[0].splitlines()
-            return [line for line in map(json.loads, whole) if line["query"] == query]
+    def lines(self, query: str) -> list[dict[str, Any]]:
+        """Those on a query that the log has so far."""
+        whole = self.log.rpartition("\n")[0].splitlines()
+        return [line for line in map(json.loads, whole) if line["query"] == query]
 
-        until(lambda: bool(lines()))
-        return lines()[-1]
+    def await_idle(self) -> None:
+        """Every request has then been counted, even one whose client left."""
+        until(lambda: self.metric("fedq_requests_running") == self.metric("fedq_requests_waiting") == 0)
 
     @property
     def log(self) -> str:

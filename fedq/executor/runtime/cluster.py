@@ -82,10 +82,18 @@ def _join(address: str) -> bool:
 def _init(address: str, include_dashboard: bool | None = None) -> None:
     import ray
 
+    _keep_off_standard_output()
     try:
         ray.init(address, include_dashboard=include_dashboard, logging_level=logging.ERROR, log_to_driver=False)
     except Exception as error:  # Ray has no base class for these
         raise ConfigError(f'cannot use the Ray "{address}": {error}') from None
+
+
+def _keep_off_standard_output() -> None:
+    """Ray tells of a worker's death there, amid an answer or the query log, and has no setting against it."""
+    worker = sys.modules["ray._private.worker"]
+    if write := getattr(worker, "print_to_stdstream", None):
+        vars(worker)["print_to_stdstream"] = lambda data, *rest, **named: write(data | {"is_err": True}, *rest, **named)
 
 
 def _check_reachable(address: str) -> None:
