@@ -9,7 +9,6 @@ from functools import partial
 from math import inf
 from pathlib import Path
 from time import perf_counter
-from typing import TypeAlias
 
 import pyarrow as pa
 
@@ -21,20 +20,20 @@ from fedq.executor.central import Central
 from fedq.executor.frontier import expand
 from fedq.executor.kernels import projection, small_answer
 from fedq.executor.keys import Narrowing, distinct_keys, narrowing
+from fedq.executor.lookups import has_indexes, looked_up
 from fedq.executor.pipeline import pieces, piped
 from fedq.executor.rerun import rerun, source_error
-from fedq.executor.schedule import FEW_KEYS, Schedule, Sizes, schedule
+from fedq.executor.schedule import FEW_KEYS, Schedule, Sizes
 from fedq.executor.threads import in_pool
 from fedq.planner.bulk import Bulk, in_bulk
 from fedq.spool import Allowance, Spool
 from fedq.stats import Stats, StepStats
-from fedq_workers.protocol import Adapter, AdapterError, Subquery, schema_of
+from fedq_workers.protocol import Adapter, AdapterError, Batches, Subquery, schema_of
 from fedq_workers.ranges import merged
-
-Batches: TypeAlias = AsyncGenerator[pa.RecordBatch, None]
 
 _SHARE_FOR_INPUTS = 4  # a query's fetched tables go to disk once they take more than this part of the memory limit
 _SHARE_FOR_PIECE = 16
+_SHARE_FOR_INDEXES = 8  # of each source of table files
 _MANY_ROWS = 10_000
 _BULK_SHARE = {"postgres": 0.3, "mysql": 0.1, "sqlite": 0.1}  # of a table's rows, from which reading in ranges pays
 
@@ -108,8 +107,7 @@ class _Execution:
         """Fills the tables that must be whole before any of the answer can come."""
         sizes, most_bytes = self._executor.sizes, self._executor.memory // _SHARE_FOR_PIECE
         if any(isinstance(step, Fetch) and step.filters for step in plan.steps):
-            await sizes.ask(plan.steps, self._executor.adapters)
-            self._schedule = schedule(plan.steps, sizes)
+            self._schedule = await sizes.schedule(plan, self._executor.adapters)
         # A step whose table is the answer streams to the reader as it comes, and DuckDB has no part in it.
         if isinstance(plan.central, Input):
             last = next(step for step in plan.steps if step.name == plan.central.name)
@@ -124,7 +122,7 @@ class _Execution:
     def _batches(self, step: Step) -> Batches:
         match step:
             case Fetch():
-                is_plain = not self._tables and step.rows < _MANY_ROWS
+                is_plain = not self._tables and step.rows < _MANY_ROWS and not self._has_indexes(step)
                 return self._fetch(step.subquery) if is_plain else self._fetch_narrowed(step)
             case Given(table=table):
                 return _replay(table)
@@ -132,6 +130,9 @@ class _Execution:
                 return expand(step, self._starts(step), self._fetch)
             case Fixpoint():
                 return self._derive(step)
+
+    def _has_indexes(self, step: Fetch) -> bool:
+        return has_indexes(step, self._executor.adapters[step.subquery.source])
 
     async def _fill_all(self, steps: Sequence[Step]) -> None:
         """The first failure cancels the other steps, and is the one reported."""
@@ -185,22 +186,32 @@ class _Execution:
             return
         narrower = narrowing(step, keys, stats.expected)
         stats.keys = sum(len(found) for _, found in keys) if narrower.conditions else 0
-        bulk = None if narrower.parameters else await self._as_bulk(step, narrower)
-        stats.in_ranges = bulk is not None
-        async with aclosing(self._fetch(bulk.subquery if bulk else narrower.of(step))) as batches:
-            async for batch in batches:
-                finish = bulk and bulk.finish
-                yield await asyncio.to_thread(projection, finish, batch, step.schema) if finish else batch
+        if self._has_indexes(step) and (batch := await self._looked_up(step, keys)) is not None:
+            yield batch
+        else:
+            bulk = None if narrower.parameters or stats.expected < _MANY_ROWS else await self._as_bulk(step, narrower)
+            stats.in_ranges = bulk is not None
+            async with aclosing(self._fetch(bulk.subquery if bulk else narrower.of(step))) as batches:
+                async for batch in batches:
+                    finish = bulk and bulk.finish
+                    yield await asyncio.to_thread(projection, finish, batch, step.schema) if finish else batch
         for filter_ in filters:
             sizes.note((step.plan, filter_), stats.rows)
         if not stats.keys:
             sizes.note(step.subquery, stats.rows)
 
+    async def _looked_up(self, step: Fetch, keys: Sequence[tuple[int, pa.Array]]) -> pa.RecordBatch | None:
+        adapter, memory = self._executor.adapters[step.subquery.source], self._executor.memory // _SHARE_FOR_INDEXES
+        if (batch := await looked_up(step, keys, adapter, memory)) is not None:
+            self._stats.subqueries += 1
+            self._stats.rows_fetched += batch.num_rows
+        return batch
+
     async def _as_bulk(self, step: Fetch, narrower: Narrowing) -> Bulk | None:
         """Ranges read the whole table, so they must be sure to want a good part of it."""
         sizes = self._executor.sizes
         least = max(_MANY_ROWS, step.unfiltered * _BULK_SHARE.get(step.dialect, inf))
-        if least > step.unfiltered or sizes.of(step) < _MANY_ROWS:
+        if least > step.unfiltered:
             return None
         if bulk := in_bulk(step.subquery, step.plan, step.dialect, narrower.conditions):
             await sizes.ask([step], self._executor.adapters)

@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import AsyncGenerator, Callable, Iterable
+from collections.abc import Callable, Iterable
 from contextlib import aclosing
 from dataclasses import replace
-from typing import TypeAlias
 
 import pyarrow as pa
 
 from fedq.algebra.physical import Frontier
-from fedq_workers.protocol import Subquery
-
-Batches: TypeAlias = AsyncGenerator[pa.RecordBatch, None]
+from fedq_workers.protocol import Batches, Subquery
 
 # What a round, and a key sent in one, cost: as much as so many edges taken in bulk.
 _ROUND = 2000

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache, partial, reduce
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -17,6 +18,7 @@ from fedq_workers.protocol import arrow_type
 
 _FEW_ROWS = 20_000  # in all tables; so many keep the event loop for a millisecond or two
 _COMPARABLE = frozenset({"integer", "text", "uuid", "date"})  # equal just when Arrow says so
+_ORDERED = frozenset({"integer", "decimal", "text", "date"})
 
 
 class _Declined(Exception):
@@ -96,9 +98,7 @@ def _join(inputs: list[_Rows], conditions: Sequence[Scalar]) -> _Rows:
             rows = rows.beside(inputs.pop().take(pa.repeat(pa.scalar(0, pa.int32()), rows.count)))
         else:
             raise _Declined
-    for condition in pending:
-        rows = rows.filter(_values(condition, rows))
-    return rows
+    return rows.filter(reduce(pc.and_, (_values(condition, rows) for condition in pending))) if pending else rows
 
 
 def _keys(condition: Scalar, left: _Rows, right: _Rows) -> tuple[pa.Array, pa.Array] | None:
@@ -112,6 +112,8 @@ def _keys(condition: Scalar, left: _Rows, right: _Rows) -> tuple[pa.Array, pa.Ar
 
 
 def _matched(left: _Rows, right: _Rows, left_keys: pa.Array, right_keys: pa.Array) -> _Rows:
+    if left.count == 1 and not left_keys.null_count and left_keys.equals(right_keys):
+        return left.beside(right)
     for many, one, keys, unique in ((left, right, left_keys, right_keys), (right, left, right_keys, left_keys)):
         if _is_unique(unique):
             places = pc.index_in(keys, unique, skip_nulls=True)
@@ -129,12 +131,17 @@ def _are_comparable(*scalars: Scalar) -> bool:
     return len({scalar.type for scalar in scalars}) == 1 and scalars[0].type.kind in _COMPARABLE
 
 
+@lru_cache(maxsize=1 << 10)
+def _constant(constant: Const) -> pa.Scalar:
+    return pa.scalar(constant.value, arrow_type(constant.type))
+
+
 def _values(scalar: Scalar, rows: _Rows) -> pa.Array:
     match scalar:
         case Column():
             return rows.arrays[scalar]
-        case Const(value, type_) if value is None or type_.kind in _COMPARABLE:
-            return pa.repeat(pa.scalar(value, arrow_type(type_)), rows.count)
+        case Const(value, type_) if value is None or type_.kind in _COMPARABLE | _ORDERED:
+            return pa.repeat(_constant(scalar), rows.count)
         case Apply("lexical", (value,)) if _are_comparable(value):
             return lexical_forms(_values(value, rows))
         case Apply("concat", args) if scalar.columns:
@@ -145,6 +152,14 @@ def _values(scalar: Scalar, rows: _Rows) -> pa.Array:
                 return texts
         case Apply("eq", (a, b)) if _are_comparable(a, b):
             return pc.equal(_values(a, rows), _values(b, rows))
+        case Apply("lt" | "le", (a, b)) if a.type == b.type and a.type.kind in _ORDERED:
+            return (pc.less if scalar.op == "lt" else pc.less_equal)(_values(a, rows), _values(b, rows))
+        case Apply("in", (value, *others)) if _are_comparable(value, *others):
+            return reduce(
+                pc.or_kleene, map(partial(pc.equal, _values(value, rows)), (_values(o, rows) for o in others))
+            )
+        case Apply("and" | "or", args):
+            return reduce(pc.and_kleene if scalar.op == "and" else pc.or_kleene, (_values(arg, rows) for arg in args))
         case Apply("is_null", (value,)):
             return _values(value, rows).is_null()
         case Apply("not", (value,)):

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import lru_cache
 from urllib.parse import unquote
 
 import pyarrow as pa
@@ -25,16 +26,23 @@ _DENSE = 0.5  # keys that fill so much of their range are sent as the range
 _MOST = 0.5  # of a column's values; more keys would leave out too few rows
 _LOOKED_UP = 0.02  # for more of a column's values than this, a scan is faster than an index
 
+_member = lru_cache(maxsize=1 << 10)(s.member)
+
 
 def distinct_keys(
     columns: Iterable[pa.ChunkedArray], type_: SqlType, template: KeyTemplate | None = None
 ) -> pa.Array | None:
     """The values of this type with the columns' lexical forms, or None if they cannot be sent."""
-    parts = [_converted(_through(column.unique().drop_null(), template), type_) for column in columns]
+    parts = [_converted(_through(_distinct(column), template), type_) for column in columns]
     if any(part is None for part in parts):
         return None
     keys = parts[0] if len(parts) == 1 else pa.concat_arrays(parts).unique()
     return None if type_ == TEXT and pc.any(pc.match_substring(keys, "\0")).as_py() else keys
+
+
+def _distinct(column: pa.ChunkedArray) -> pa.Array:
+    keys = column.chunk(0) if len(column) == column.num_chunks == 1 else column.unique()
+    return keys.drop_null() if keys.null_count else keys
 
 
 def _through(keys: pa.Array, template: KeyTemplate | None) -> pa.Array:
@@ -75,7 +83,8 @@ class Narrowing:
     def of(self, step: Fetch) -> Subquery:
         if not self.conditions:
             return step.subquery
-        return replace(restricted(step.subquery, step.plan, step.dialect, self.conditions), parameters=self.parameters)
+        bare = restricted(step.subquery, step.plan, step.dialect, self.conditions)
+        return Subquery(bare.source, bare.sql, bare.types, bare.tag, self.parameters)
 
 
 def narrowing(step: Fetch, keys: Sequence[tuple[int, pa.Array]], rows: float) -> Narrowing:
@@ -87,7 +96,7 @@ def narrowing(step: Fetch, keys: Sequence[tuple[int, pa.Array]], rows: float) ->
         column = step.plan.columns[place]
         if len(values) <= FEW_KEYS:
             parameters.append(values)
-            conditions.append(s.member(column, len(parameters)))
+            conditions.append(_member(column, len(parameters)))
             continue
         share = min(1.0, len(values) / max(1.0, distinct_values(step.plan, column) or step.unfiltered))
         if share > _MOST:

@@ -9,7 +9,8 @@ from contextlib import suppress
 from typing import TypeAlias
 
 from fedq.algebra.estimates import takes_all_rows
-from fedq.algebra.physical import Fetch, Given, KeyFilter, Step
+from fedq.algebra.physical import Fetch, Given, KeyFilter, PhysicalPlan, Step
+from fedq.algebra.plan import Plan
 from fedq_workers.protocol import Adapter, AdapterError
 
 Schedule: TypeAlias = dict[str, list[KeyFilter]]
@@ -20,6 +21,7 @@ _SMALL_TABLE = 200  # rows that are fetched at once rather than waited for
 _ROWS_PER_KEY = 4  # sending a key costs about as much as fetching so many rows
 _SELECTIVE = 0.5
 _REMEMBERED = 1 << 12
+_SCHEDULES = 256
 
 
 class Sizes:
@@ -27,6 +29,7 @@ class Sizes:
 
     def __init__(self) -> None:
         self._rows: OrderedDict[Hashable, float | None] = OrderedDict()  # None if its source cannot tell
+        self._schedules: dict[Plan, tuple[list[Hashable], list[float | None], Schedule]] = {}
 
     def get(self, key: Hashable) -> float | None:
         return self._rows.get(key)
@@ -46,6 +49,21 @@ class Sizes:
         """Not the planner's guess at how many rows pass a condition, which may be far too many."""
         rows = self._rows.get(step.subquery)
         return rows if rows is not None else step.rows if takes_all_rows(step.plan) else 0
+
+    async def schedule(self, plan: PhysicalPlan, adapters: Mapping[str, Adapter]) -> Schedule:
+        """The last one, while the sizes that it went by stay the same."""
+        if last := self._schedules.get(plan.central):
+            keys, sizes, made = last
+            if sizes == list(map(self._rows.get, keys)):
+                return made
+        await self.ask(plan.steps, adapters)
+        fetches = [step for step in plan.steps if isinstance(step, Fetch)]
+        keys = [key for step in fetches for key in (step.subquery, *((step.plan, each) for each in step.filters))]
+        made = schedule(plan.steps, self)
+        if len(self._schedules) >= _SCHEDULES:
+            self._schedules.clear()
+        self._schedules[plan.central] = keys, list(map(self._rows.get, keys)), made
+        return made
 
     async def ask(self, steps: Sequence[Step], adapters: Mapping[str, Adapter]) -> None:
         """Ask the sources' planners, once, about the subqueries that may be large."""

@@ -1,6 +1,7 @@
 """Large results come in ranges, packed or side by side, and are what they would be row by row."""
 
 import asyncio
+from collections import Counter
 from contextlib import aclosing, asynccontextmanager
 from datetime import date
 from decimal import Decimal
@@ -8,7 +9,7 @@ from decimal import Decimal
 import pytest
 
 import fedq
-from fedq_workers.catalog import INTEGER
+from fedq_workers.catalog import DATE, INTEGER, SqlType
 from fedq_workers.protocol import AdapterError, Ranges, Subquery
 from fedq_workers.ranges import ANY_RANGE
 from fedq_workers.sources import SourceSpec, open_source
@@ -129,13 +130,42 @@ async def opened(url, connections=8):
         await adapter.close()
 
 
-def scan(select="n"):
-    sql = f"SELECT {select} FROM t WHERE {ANY_RANGE.replace(chr(0), 't')}"
-    return Subquery("a", sql, (INTEGER,), "range-partitioned scan", ranges=Ranges("t", 400_000, None))
+def scan(select="n", type_=INTEGER, where="true"):
+    sql = f"SELECT {select} FROM t WHERE {where} AND {ANY_RANGE.replace(chr(0), 't')}"
+    return Subquery("a", sql, (type_,), "range-partitioned scan", ranges=Ranges("t", 400_000, None))
 
 
 async def values(adapter, subquery):
     return [n async for batch in adapter.stream(subquery) for n in batch.column(0).to_pylist()]
+
+
+@pytest.mark.parametrize(
+    ("type_", "sql", "expected"),
+    [
+        (INTEGER, ["-1", "9223372036854775807", "NULL"], [-1, 2**63 - 1, None]),
+        (INTEGER, ["0", "-9223372036854775808", "NULL"], [0, -(2**63), None]),
+        (
+            SqlType("decimal", 18, 2),
+            ["-0.005", "1e16 - 0.01", "NULL"],
+            [Decimal("-0.01"), 10**16 - Decimal("0.01"), None],
+        ),
+        (DATE, ["DATE '0001-01-01'", "DATE '9999-12-31'", "NULL"], [date.min, date.max, None]),
+    ],
+)
+async def test_packed_values(numbers, type_, sql, expected):
+    async with opened(numbers) as adapter:
+        found = await values(adapter, scan(f"(ARRAY[{', '.join(sql)}])[n % 3 + 1]", type_, "n <= 3000"))
+    assert Counter(found) == dict.fromkeys(expected, 1000)
+
+
+@pytest.mark.parametrize(
+    ("type_", "sql"),
+    [(DATE, "DATE '-infinity'"), (DATE, "DATE 'infinity'"), (SqlType("decimal", 5, 2), "numeric 'NaN' + n")],
+)
+async def test_packed_values_that_arrow_lacks(numbers, type_, sql):
+    async with opened(numbers) as adapter:
+        with pytest.raises(AdapterError, match="that fedq can represent"):
+            await values(adapter, scan(sql, type_, "n = 9"))
 
 
 def test_mysql_texts_longer_than_a_packet(project, monkeypatch):

@@ -12,6 +12,7 @@ from fedq.algebra.scalars import Column
 from fedq.executor.kernels import small_answer
 from fedq.sql.central import install
 from fedq.sql.dialects import dialect
+from fedq.sql.operators import holds
 from fedq.sql.statements import statement
 from fedq_workers.catalog import INTEGER, TEXT
 from fedq_workers.protocol import schema_of
@@ -38,7 +39,13 @@ def random_plan(chance, depth):
         a, b = chance.choice(left.columns), chance.choice(right.columns)
         return s.eq(a, b) if a.type == b.type else s.eq(s.lexical(a), s.lexical(b))
 
-    conditions = chance.choice([(), (link(),), (link(),), (link(), link()), (link(), s.not_null(left.columns[2]))])
+    def test():
+        a, b, text = left.columns
+        tests = [s.not_null(text), holds("lt", a, b), holds("le", s.text("2"), text), s.in_(b, *map(s.integer, (1, 3)))]
+        one, other = chance.sample(tests, 2)
+        return chance.choice([one, s.not_(one), s.or_(one, other), s.not_(s.and_(one, other))])
+
+    conditions = chance.choice([(), (link(),), (link(), test()), (link(), link()), (link(), test(), test())])
     plan = chance.choice(
         [
             Join((left, right), conditions),

@@ -95,3 +95,16 @@ async def test_a_missing_file_is_not_created(tmp_path):
         async with opened(f"sqlite:///{tmp_path}/absent.db"):
             pass
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("seconds", [-1, 60], ids=["out of time", "in time"])
+async def test_a_statement_that_was_quick_is_first_tried_without_its_thread(path, monkeypatch, seconds):
+    monkeypatch.setattr(connection, "_QUICK_SECONDS", seconds)
+    sql = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 20000) SELECT sum(i) FROM n"
+    database = connection.Connection(path)
+    await database.open()
+    try:
+        rows, _ = await database.start(sql, (), 10, is_quick=True)
+        assert (rows, database.was_quick) == ([(20000 * 20001 // 2,)], seconds > 0)
+    finally:
+        await database.close()

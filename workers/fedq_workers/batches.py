@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from functools import cache
 from operator import itemgetter
 from typing import Any
 
@@ -49,19 +50,25 @@ def _as_text(value: object) -> str | None:
 
 def _conform(array: pa.Array, type_: SqlType) -> pa.Array:
     target = arrow_type(type_)
-    if array.type == pa.string() and type_.kind == "timestamptz":  # always in UTC, though only PostgreSQL says so
+    if type_.kind == "timestamptz" and array.type == pa.string():  # always in UTC, though only PostgreSQL says so
         return _conform(pc.replace_substring(array, "+00", ""), TIMESTAMP).cast(target)
     if array.type != target:
         try:
-            array = array.cast(target)
+            array = pc.call_function("cast", [array], _casting(type_))
         except pa.ArrowException:
             array = pa.array([_converted(value, type_) for value in array.to_pylist()], target)
     if type_.kind == "numeric":
         if len(lacking := array.filter(pc.or_(pc.ends_with(array, "NaN"), pc.ends_with(array, "Infinity")))):
-            raise _unrepresentable(lacking[0].as_py(), type_)
+            raise unrepresentable(lacking[0].as_py(), type_)
         # Without trailing zeros after the point.
         return pc.if_else(pc.match_substring(array, "."), pc.ascii_rtrim(pc.ascii_rtrim(array, "0"), "."), array)
     return array
+
+
+@cache
+def _casting(type_: SqlType) -> pc.CastOptions:
+    """Making them takes longer than casting a few values."""
+    return pc.CastOptions.safe(arrow_type(type_))
 
 
 def _converted(value: Any, type_: SqlType) -> Any:
@@ -73,10 +80,10 @@ def _converted(value: Any, type_: SqlType) -> Any:
             return pa.scalar(WIDE.quantize(Decimal(value), Decimal(1).scaleb(-type_.scale)), arrow_type(type_))
         return pa.scalar(value).cast(arrow_type(type_))
     except (pa.ArrowException, ArithmeticError, TypeError, ValueError):
-        raise _unrepresentable(value, type_) from None
+        raise unrepresentable(value, type_) from None
 
 
-def _unrepresentable(value: Any, type_: SqlType) -> AdapterError:
+def unrepresentable(value: Any, type_: SqlType) -> AdapterError:
     return AdapterError(
         f"it returned {str(value)[:80]!r}, which is no {type_} that fedq can represent. "
         "Leave such values out, or cast their column to text, in the mapping's SQL"

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import asyncio
 from abc import ABC, abstractmethod
-from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable, Sequence
-from contextlib import aclosing, asynccontextmanager, suppress
+from collections.abc import AsyncGenerator, Awaitable, Callable, Sequence
+from contextlib import aclosing, suppress
 from typing import ClassVar, Generic, TypeVar
 
 import pyarrow as pa
@@ -113,17 +113,10 @@ class PooledAdapter(ABC, Generic[C]):
                 if has_begun:
                     raise
 
-    @asynccontextmanager
-    async def _slot(self) -> AsyncIterator[None]:
-        async with self._slots:
-            self._spare -= 1
-            try:
-                yield
-            finally:
-                self._spare += 1
-
     async def _run(self, work: Callable[[C], AsyncGenerator[T, None]]) -> AsyncGenerator[T, None]:
-        async with self._slot():
+        await self._slots.acquire()
+        self._spare -= 1
+        try:
             while True:
                 may_be_stale, finished = bool(self._idle), False
                 connection = self._idle.pop() if self._idle else await self._new_connection()
@@ -143,6 +136,9 @@ class PooledAdapter(ABC, Generic[C]):
                         self._idle.append(connection)
                     else:
                         await asyncio.shield(self._drop(connection))
+        finally:
+            self._spare += 1
+            self._slots.release()
 
     async def _new_connection(self) -> C:
         if self._closed:

@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import AsyncGenerator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal, Protocol
+from typing import Literal, Protocol, TypeAlias
 
 import pyarrow as pa
 
 from fedq_workers.catalog import SqlType, Table
+
+Batches: TypeAlias = AsyncGenerator[pa.RecordBatch, None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +50,17 @@ class Subquery:
     def schema(self) -> pa.Schema:
         return schema_of(self.types)
 
+    def __hash__(self) -> int:
+        return hash(self.sql)  # a text keeps its hash, and a small query asks for this dozens of times
+
+
+@dataclass(frozen=True, slots=True)
+class Index:
+    """Columns of all rows of one table, to be looked up by one of them."""
+
+    whole: Subquery
+    column: int
+
 
 class AdapterError(Exception):
     """The source failed. The message gives the cause and holds no password."""
@@ -82,6 +95,13 @@ class Adapter(Protocol):
         """Closing the generator, or cancelling the task that reads it, cancels the statement in the source."""
 
     async def close(self) -> None: ...
+
+
+class Indexed(Protocol):
+    """What an adapter may do besides."""
+
+    async def look_up(self, index: Index, keys: pa.Array, memory: int) -> pa.RecordBatch | None:
+        """The rows with these keys, if they are few and it has the index. It may keep `memory` bytes of indexes."""
 
 
 @lru_cache(maxsize=1 << 10)

@@ -15,10 +15,10 @@ from typing import Any, cast
 import ray
 from ray.exceptions import ObjectLostError, RayActorError, RayError
 
-from fedq.executor.runtime.spreading import Batches, Spreader
+from fedq.executor.runtime.spreading import Spreader
 from fedq_workers.actor import Pulled, SourceActor
 from fedq_workers.catalog import Table
-from fedq_workers.protocol import AdapterError, Subquery, WorkerLost
+from fedq_workers.protocol import AdapterError, Batches, Subquery, WorkerLost
 from fedq_workers.ranges import has_ranges
 from fedq_workers.sources import SourceSpec
 

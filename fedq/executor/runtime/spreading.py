@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import AsyncGenerator, Callable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack, aclosing
 from dataclasses import replace
 from typing import Literal, TypeAlias
 
-import pyarrow as pa
-
-from fedq_workers.protocol import AdapterError, Share, Subquery
+from fedq_workers.protocol import AdapterError, Batches, Share, Subquery
 from fedq_workers.ranges import merged
 
-Batches: TypeAlias = AsyncGenerator[pa.RecordBatch, None]
 Reader: TypeAlias = Callable[[Subquery], Batches]
 
 

@@ -101,7 +101,9 @@ async def _by_rows(connection: Connection, subquery: Subquery) -> AsyncGenerator
 
 def _literals(keys: pa.Array) -> str:
     """What stands inside `IN (...)`: MySQL has no arrays."""
-    keys = keys.drop_null()
+    keys = keys.drop_null() if keys.null_count else keys
+    if pa.types.is_integer(keys.type) and len(keys):
+        return ",".join(map(str, keys.to_pylist()))
     if pa.types.is_floating(keys.type):
         keys = keys.filter(pc.is_finite(keys))
     if not len(keys):
@@ -111,6 +113,6 @@ def _literals(keys: pa.Array) -> str:
     if pa.types.is_decimal(keys.type):  # Arrow would write a small one with an exponent, which makes a double
         return ",".join(map("{:f}".format, keys.to_pylist()))
     texts = (keys.cast(pa.timestamp("us")) if pa.types.is_timestamp(keys.type) else keys).cast(pa.string())
-    if pa.types.is_integer(keys.type) or pa.types.is_boolean(keys.type):
+    if pa.types.is_boolean(keys.type):
         return ",".join(texts.to_pylist())
     return "'" + "','".join(pc.replace_substring_regex(texts, r"['\\]", r"\0\0").to_pylist()) + "'"

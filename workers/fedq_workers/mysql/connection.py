@@ -84,6 +84,10 @@ class Connection:
         await cursor.execute(sql)
         wanted = _FIRST_ROWS
         while cursor.description and (rows := await cursor.fetchmany(wanted)):
+            if len(rows) < wanted:
+                self.is_busy = False
+                yield rows
+                return
             # Or asyncmy would go on receiving the whole result into its buffer.
             transport = self._driver._transport
             transport.pause_reading()

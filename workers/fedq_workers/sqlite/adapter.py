@@ -20,13 +20,14 @@ from fedq_workers.batches import from_rows
 from fedq_workers.catalog import HOLE, Table
 from fedq_workers.packed import END, NULL, Packer, can_pack
 from fedq_workers.pooled import PooledAdapter
-from fedq_workers.protocol import Adapter, AdapterError, Misconfigured, Subquery
+from fedq_workers.protocol import Adapter, AdapterError, Batches, Misconfigured, Subquery
 from fedq_workers.sources import SourceSpec, check_options
 from fedq_workers.sqlite import catalog
 from fedq_workers.sqlite.connection import Connection, Replaced, is_locked
 
 _FIRST_ROWS = 1_024
 _ROWS = 32_768
+_REMEMBERED = 4_096  # statements
 _JOINED = f"group_concat(ifnull(@, '{NULL}'), '{END}') || '{END}'"
 _COUNTED = "sum(@ < x'')"  # a BLOB is not counted, and so is found out
 _UNPACKABLE = (sqlite3.DataError, sqlite3.OperationalError)
@@ -49,6 +50,7 @@ class SqliteAdapter(PooledAdapter[Connection]):
             raise AdapterError(f"there is no file {path}")
         super().__init__(spec.url, spec.connections)
         self._path = path.absolute()
+        self._quick: set[str] = set()  # the statements that were so when they last ran
 
     async def _connect(self) -> Connection:
         connection = Connection(self._path)
@@ -74,13 +76,16 @@ class SqliteAdapter(PooledAdapter[Connection]):
         return f"{self._path}: {error}" if type(error) is sqlite3.DatabaseError else str(error)
 
     async def _read(self, connection: Connection, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
-        batches = _by_rows(connection, subquery)
+        batches = _by_rows(connection, subquery, subquery.sql in self._quick)
         if subquery.ranges and can_pack(subquery) and await catalog.has_row_ids(connection, subquery.ranges.table):
             packer = Packer("BEGIN", _JOINED, _COUNTED, connection.rows, partial(_by_rows, connection), _UNPACKABLE)
             batches = packer.batches(subquery, f"{HOLE}._rowid_")
         async with aclosing(batches):
             async for batch in batches:
                 yield batch
+        if len(self._quick) > _REMEMBERED:
+            self._quick.clear()
+        (self._quick.add if connection.was_quick else self._quick.discard)(subquery.sql)
 
     async def _describe_tables(self, connection: Connection, names: Sequence[tuple[str, ...]]) -> list[Table | None]:
         return [await catalog.describe_table(connection, name) for name in names]
@@ -92,8 +97,9 @@ class SqliteAdapter(PooledAdapter[Connection]):
         return await catalog.table_names(connection)
 
 
-async def _by_rows(connection: Connection, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
-    rows, cursor = await connection.start(subquery.sql, [_json(keys) for keys in subquery.parameters], _FIRST_ROWS)
+async def _by_rows(connection: Connection, subquery: Subquery, is_quick: bool = False) -> Batches:
+    parameters = [_json(keys) for keys in subquery.parameters]
+    rows, cursor = await connection.start(subquery.sql, parameters, _FIRST_ROWS, is_quick)
     if rows:
         yield from_rows(rows, subquery)
     if len(rows) == _FIRST_ROWS:

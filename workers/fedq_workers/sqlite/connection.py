@@ -6,6 +6,7 @@ import asyncio
 import sqlite3
 import time
 from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -18,6 +19,8 @@ T = TypeVar("T")
 
 LOCK_SECONDS = 10.0  # how long a writer's lock is waited for
 _STEPS = 500_000  # of SQLite's virtual machine, between two looks at whether to stop
+_QUICK_STEPS = 30_000  # about a millisecond's worth
+_QUICK_SECONDS = 0.002
 
 
 class Replaced(sqlite3.OperationalError):
@@ -29,7 +32,10 @@ class Connection:
         self._path = path
         self._inode = path.stat().st_ino
         self._stopping = False
-        self._driver = aiosqlite.connect(f"{path.as_uri()}?mode=ro", uri=True, timeout=0.05, isolation_level=None)
+        self.was_quick = False  # of the statement that was last started
+        self._driver = aiosqlite.connect(
+            f"{path.as_uri()}?mode=ro", uri=True, timeout=0, isolation_level=None, check_same_thread=False
+        )
         # Or a program that never closes its connection would never end.
         getattr(self._driver, "_thread", self._driver).daemon = True  # type: ignore[union-attr]
 
@@ -44,13 +50,31 @@ class Connection:
         self._stopping = True
         await self._driver.close()
 
-    async def start(self, sql: str, parameters: Sequence[Any], count: int) -> tuple[list[Any], sqlite3.Cursor]:
-        """The first rows, in one visit to the connection's thread. The cursor is for use within `call`."""
+    async def start(
+        self, sql: str, parameters: Sequence[Any], count: int, is_quick: bool = False
+    ) -> tuple[list[Any], sqlite3.Cursor]:
+        """The first rows, in one visit to the connection's thread. The cursor is for use within `call`.
+
+        That visit takes longer than a look-up by key, so a statement that `is_quick` first gets a moment here.
+        """
+        database = self._driver._conn
 
         def first_rows() -> tuple[list[Any], sqlite3.Cursor]:
-            cursor = self._driver._conn.execute(sql, parameters)
-            return cursor.fetchmany(count), cursor
+            start = time.perf_counter()
+            cursor = database.execute(sql, parameters)
+            rows = cursor.fetchmany(count)
+            self.was_quick = len(rows) < count and time.perf_counter() - start < _QUICK_SECONDS
+            return rows, cursor
 
+        if is_quick:
+            self._check_file()
+            deadline = time.perf_counter() + _QUICK_SECONDS
+            database.set_progress_handler(lambda: time.perf_counter() > deadline, _QUICK_STEPS)
+            try:
+                with suppress(sqlite3.OperationalError):  # it ran out of time, or met a lock. Any other shows again
+                    return first_rows()
+            finally:
+                database.set_progress_handler(lambda: self._stopping, _STEPS)
         return await self._when_unlocked(lambda: self.call(first_rows))
 
     async def call(self, function: Callable[..., T], *arguments: Any) -> T:
@@ -59,9 +83,12 @@ class Connection:
     async def rows(self, sql: str, *parameters: Any) -> list[Any]:
         return list(await self._when_unlocked(lambda: self._driver.execute_fetchall(sql, parameters)))
 
-    async def _when_unlocked(self, start: Callable[[], Awaitable[T]]) -> T:
+    def _check_file(self) -> None:
         if self._path.stat().st_ino != self._inode:
             raise Replaced("the file was replaced while it was being read")
+
+    async def _when_unlocked(self, start: Callable[[], Awaitable[T]]) -> T:
+        self._check_file()
         deadline = time.monotonic() + LOCK_SECONDS
         while True:
             try:
@@ -69,7 +96,7 @@ class Connection:
             except sqlite3.OperationalError as error:
                 if not is_locked(error) or time.monotonic() > deadline:
                     raise
-            await asyncio.sleep(0.01)
+            await asyncio.sleep(0.005)
 
 
 def is_locked(error: Exception) -> bool:

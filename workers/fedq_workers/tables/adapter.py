@@ -17,12 +17,13 @@ import pyarrow as pa
 from fedq_workers.catalog import Table
 from fedq_workers.duck.adapter import Cursor, Database, DuckdbAdapter, cause_of
 from fedq_workers.paths import suffix_of
-from fedq_workers.protocol import AdapterError, Subquery
+from fedq_workers.protocol import AdapterError, Index, Subquery
 from fedq_workers.sources import SourceSpec
 from fedq_workers.sqltext import quoted, string_literal
 from fedq_workers.tables.columns import RawColumn, typed_table
 from fedq_workers.tables.delimited import read_delimited
 from fedq_workers.tables.doubts import doubts
+from fedq_workers.tables.indexes import Indexes
 from fedq_workers.tables.options import TYPES, Options, Unreadable, check, options_of
 from fedq_workers.tables.records import read_records
 from fedq_workers.text import TextError, read_text
@@ -62,7 +63,15 @@ class TablesAdapter(DuckdbAdapter):
             if first.path != path:
                 raise AdapterError(f'{first.path} and {path} would both be the table "{name}"')
         self._loading = threading.Lock()
+        self._indexes = Indexes(self.stream)
         super().__init__(spec, Database())
+
+    async def look_up(self, index: Index, keys: pa.Array, memory: int) -> pa.RecordBatch | None:
+        try:
+            version = [file.version_on_disk() for file in self._named_in(index.whole.sql)]
+        except OSError:  # the statement will report it
+            return None
+        return await self._indexes.look_up(index, tuple(version), keys, memory) if version else None
 
     async def table_names(self) -> list[tuple[str, ...]]:
         return [(file.name,) for file in self._files.values()]
@@ -82,9 +91,13 @@ class TablesAdapter(DuckdbAdapter):
             async for batch in batches:
                 yield batch
 
-    async def _refresh_for(self, connection: Cursor, sql: str) -> None:
+    def _named_in(self, sql: str) -> list[_File]:
+        """Those that it reads, and perhaps others."""
         text = sql.lower().replace('""', '"')
-        if any(name in text and file.is_stale() for name, file in self._files.items()):  # which spares most the parser
+        return [file for name, file in self._files.items() if name in text]
+
+    async def _refresh_for(self, connection: Cursor, sql: str) -> None:
+        if any(file.is_stale() for file in self._named_in(sql)):  # which spares most the parser
             await self._refresh(connection, await connection.call(_tables_in, connection.connection, sql))
 
     async def _refresh(self, connection: Cursor, names: Iterable[str]) -> None:

@@ -1,0 +1,32 @@
+"""Small subqueries to a source that keeps indexes for fedq, as one of table files does."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import cast
+
+import pyarrow as pa
+
+from fedq.algebra.physical import Fetch
+from fedq.executor.kernels import small_answer
+from fedq.executor.schedule import FEW_KEYS
+from fedq.planner.indexing import FOUND, by_index
+from fedq_workers.protocol import Adapter, Indexed, arrow_type
+
+
+def has_indexes(step: Fetch, adapter: Adapter) -> bool:
+    return step.dialect == "duckdb" and hasattr(adapter, "look_up")
+
+
+async def looked_up(
+    step: Fetch, keys: Sequence[tuple[int, pa.Array]], adapter: Adapter, memory: int
+) -> pa.RecordBatch | None:
+    """The step's rows, narrowed by the keys of one column or by none. None if it takes a statement."""
+    few = [pair for pair in keys if len(pair[1]) <= FEW_KEYS]
+    place, values = min(few, key=lambda pair: len(pair[1]), default=(None, None))
+    if not (way := by_index(step.subquery.source, step.plan, step.dialect, place)):
+        return None
+    if values is None:
+        values = pa.array([constant.value for constant in way.constants], arrow_type(way.constants[0].type))
+    found = await cast(Indexed, adapter).look_up(way.index, values, memory)
+    return None if found is None else small_answer(way.rest, {FOUND: pa.Table.from_batches([found])}, step.schema)

@@ -1,0 +1,66 @@
+"""Answering a subquery from an index: look rows up by one column, and leave the rest to the centre."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+from fedq.algebra.plan import Input, Join, Plan, Project, Scan
+from fedq.algebra.scalars import Apply, Column, Const
+from fedq.algebra.traversal import bottom_up, children, walk
+from fedq.sql.dialects import dialect
+from fedq.sql.statements import statement
+from fedq_workers.protocol import Index, Subquery
+
+FOUND = "found"  # the table of the rows that were looked up
+
+_LEAST_ROWS = 10_000  # in a table that is worth an index
+_KEY_KINDS = frozenset({"integer", "text", "uuid", "date"})
+
+
+@dataclass(frozen=True, slots=True)
+class ByIndex:
+    index: Index
+    rest: Plan  # over FOUND
+    constants: tuple[Const, ...] = ()  # the keys, if the plan itself has them
+
+
+@lru_cache(maxsize=1 << 10)
+def by_index(source: str, plan: Plan, kind: str, place: int | None) -> ByIndex | None:
+    """For keys of the plan's column at `place`, or else for constants that it compares a column with."""
+    *above, scan = walk(plan)
+    if not isinstance(scan, Scan) or scan.filters or (scan.table.rows or 0) < _LEAST_ROWS:
+        return None
+    if not all(isinstance(node, Project | Join) and len(children(node)) == 1 for node in above):
+        return None
+    if not all(read.stored for _, read in scan.reads):  # the mapping's SQL need not give the same value twice
+        return None
+    column, constants = _compared(above, scan) if place is None else (_passed(above, plan.columns[place]), ())
+    if column is None or column.type.kind not in _KEY_KINDS:
+        return None
+    whole = Subquery(source, statement(scan, dialect(kind)), tuple(each.type for each in scan.columns))
+    rest = bottom_up(plan, lambda node: Input(FOUND, scan.columns) if node is scan else node)
+    return ByIndex(Index(whole, scan.columns.index(column)), rest, constants)
+
+
+def _passed(nodes: list[Plan], column: Column) -> Column | None:
+    """The scan's column that comes out as this one."""
+    for node in nodes:
+        if isinstance(node, Project):
+            if not isinstance(below := dict(node.definitions)[column], Column):
+                return None
+            column = below
+    return column
+
+
+def _compared(nodes: list[Plan], scan: Scan) -> tuple[Column | None, tuple[Const, ...]]:
+    """The column whose constants are likely to leave the fewest rows."""
+    counts = {column: read.field.distinct or 1 for column, read in scan.reads if column.type.kind in _KEY_KINDS}
+    found: list[tuple[Column, tuple[Const, ...]]] = []
+    for condition in (condition for node in nodes if isinstance(node, Join) for condition in node.conditions):
+        match condition:
+            case Apply("eq" | "in", (Column() as column, *values)) if column in counts:
+                keys = tuple(value for value in values if isinstance(value, Const) and value.value is not None)
+                if [key.type for key in keys] == [column.type] * len(values):
+                    found.append((column, keys))
+    return min(found, key=lambda pair: len(pair[1]) / counts[pair[0]]) if found else (None, ())
