@@ -10,9 +10,10 @@ from typing import Any, Protocol, Self, TypeAlias, TypeGuard
 
 import pyarrow as pa
 
+from fedq.answer import Answer, Setting
 from fedq.audit import Justification, Report, check, why
 from fedq.config import Config, load_config
-from fedq.engine import Answer, Engine, Setting
+from fedq.engine import Engine
 from fedq.errors import ConfigError, FedqError
 from fedq.explanation import Explanation, explained
 from fedq.handles import AsyncTemplate, typed_batches
@@ -30,7 +31,7 @@ class Backend(Protocol):
     async def answer(
         self, text: str, params: Params, timeout: float | None, name: str = "query", **flags: bool
     ) -> Answer:
-        """The flags are `live` and `prepare`, as in `Setting`."""
+        """The flags are `live`, `prepare` and `alone`, as in `Setting`."""
 
     async def call(self, template: str, params: Params, timeout: float | None, live: bool) -> Answer: ...
 
@@ -174,7 +175,7 @@ class _Embedded:
         return await self.engine.call(template, params, timeout, live)
 
     async def explain(self, text: str, params: Params, timeout: float | None, analyze: bool, live: bool) -> Explanation:
-        return await explained(await self.answer(text, params, timeout, live=live), analyze)
+        return await explained(await self.answer(text, params, timeout, live=live, alone=True), analyze)
 
     async def check(self, limit: int) -> Report:
         return await check(self.engine, limit)

@@ -16,8 +16,8 @@ import pyarrow as pa
 
 from fedq import wire
 from fedq.algebra.arrays import Solutions
+from fedq.answer import Answer
 from fedq.audit import Justification, Report
-from fedq.engine import Answer
 from fedq.errors import ConfigError, FedqError, LimitError, QueryError
 from fedq.executor.deadline import Deadline, Supervisor
 from fedq.explanation import Explanation

@@ -13,7 +13,7 @@ from fedq.algebra.display import render
 from fedq.algebra.physical import Fetch, Fixpoint, Frontier, Given, Step
 from fedq.algebra.plan import Input
 from fedq.algebra.query import Bgp
-from fedq.engine import Answer
+from fedq.answer import Answer
 from fedq.executor.threads import detached
 from fedq.ontology.manchester import Writer
 from fedq.planner.model import Crossing

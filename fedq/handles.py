@@ -8,7 +8,7 @@ from functools import partial
 
 import pyarrow as pa
 
-from fedq.engine import Answer
+from fedq.answer import Answer
 from fedq.executor.loop import LoopThread
 from fedq.results.arrow import Typer
 from fedq.results.result import Result

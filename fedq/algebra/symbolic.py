@@ -77,6 +77,10 @@ class Parameter(Term):
 
     constructor: Constructor
 
+    def __hash__(self) -> int:
+        """Each call looks a plan up by it."""
+        return hash(self.lexical)
+
 
 def constant(term: Term) -> Constructor:
     return term.constructor if isinstance(term, Parameter) else Constructor(term.tag, (term.lexical,))

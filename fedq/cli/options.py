@@ -21,8 +21,8 @@ from fedq.text import read_file
 from fedq_workers.text import decode
 
 if TYPE_CHECKING:
+    from fedq.answer import Answer
     from fedq.blocking import Connection
-    from fedq.engine import Answer
 
 Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 

@@ -14,8 +14,8 @@ from fedq.errors import ConfigError
 from fedq.results.formats import FORMATS, writer_for
 
 if TYPE_CHECKING:
+    from fedq.answer import Answer
     from fedq.blocking import Connection
-    from fedq.engine import Answer
 
 _BINARY = ("arrow", "parquet")
 

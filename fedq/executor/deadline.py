@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import AsyncGenerator, Awaitable
+from math import inf
 from time import perf_counter
 from typing import Any, TypeVar
 
 from fedq.errors import FedqError, LimitError, QueryError
+from fedq.executor.alarms import Alarms
 from fedq.stats import Stats
 
 T = TypeVar("T")
@@ -21,17 +23,17 @@ class Supervisor:
 
     def __init__(self) -> None:
         self.closed = False
-        self.working: set[asyncio.Timeout] = set()
+        self.alarms = Alarms()
+        self.working = 0
         self.streams: set[AsyncGenerator[Any, None]] = set()
 
     async def close(self) -> None:
         """Brings every deadline forward to now, and ends the streams that wait for their readers."""
         self.closed = True
-        for timeout in self.working:
-            if not timeout.expired():
-                timeout.reschedule(0)
+        self.alarms.ring()
         while self.working:
             await asyncio.sleep(_POLL)
+            self.alarms.ring()
         await asyncio.gather(*(stream.aclose() for stream in self.streams), return_exceptions=True)
 
 
@@ -39,49 +41,73 @@ class Deadline:
     """A query's time limit. The time that a stream waits for its reader does not count."""
 
     def __init__(self, seconds: float | None, stats: Stats, supervisor: Supervisor) -> None:
-        if not isinstance(seconds, int | float | None):
+        if seconds is not None and (not isinstance(seconds, (int, float)) or seconds != seconds):
             raise QueryError(f"a timeout is a number of seconds, not {seconds!r}")
-        self._seconds = seconds
-        self._stats = stats
-        self._supervisor = supervisor
+        self.seconds = inf if seconds is None else seconds
+        self.stats = stats
+        self.supervisor = supervisor
 
     async def planning(self, work: Awaitable[T]) -> T:
         start = perf_counter()
         try:
-            return await self._limited(work)
+            with _Limit(self):
+                return await work
         finally:
-            self._stats.planning_seconds += perf_counter() - start
+            self.stats.planning_seconds += perf_counter() - start
 
     async def execution(self, items: AsyncGenerator[T, None]) -> AsyncGenerator[T, None]:
-        self._supervisor.streams.add(items)
+        supervisor, limit, has_ended = self.supervisor, _Limit(self), False
+        supervisor.streams.add(items)
         try:
-            while not self._supervisor.closed:
+            while not supervisor.closed:
                 start = perf_counter()
                 try:
-                    item = await self._limited(anext(items))
+                    with limit:
+                        item = await anext(items)
                 except StopAsyncIteration:
+                    has_ended = True
                     return
                 finally:
-                    self._stats.execution_seconds += perf_counter() - start
+                    self.stats.execution_seconds += perf_counter() - start
                 yield item
             raise FedqError(_CLOSED)
         finally:
-            if not self._supervisor.closed:  # or else the supervisor closes it
-                self._supervisor.streams.remove(items)
-                await items.aclose()
+            if not supervisor.closed:  # or else the supervisor closes it
+                supervisor.streams.remove(items)
+                if not has_ended:
+                    await items.aclose()
 
-    async def _limited(self, work: Awaitable[T]) -> T:
-        spent = self._stats.planning_seconds + self._stats.execution_seconds
-        timeout = asyncio.timeout(None if self._seconds is None else self._seconds - spent)
-        try:
-            async with timeout:
-                self._supervisor.working.add(timeout)
-                return await work
-        except TimeoutError:
-            if not timeout.expired():
-                raise
-            if self._supervisor.closed:
+
+class _Limit:
+    """As `asyncio.timeout`, for the time that a deadline has left."""
+
+    __slots__ = ("_cancelling", "_deadline", "_expired", "_task")
+
+    def __init__(self, deadline: Deadline) -> None:
+        self._deadline = deadline
+        self._expired = False
+
+    def __enter__(self) -> None:
+        deadline, task = self._deadline, asyncio.current_task()
+        assert task
+        self._task, self._cancelling = task, task.cancelling()
+        deadline.supervisor.working += 1
+        spent = deadline.stats.planning_seconds + deadline.stats.execution_seconds
+        deadline.supervisor.alarms.set(self, deadline.seconds - spent)
+
+    def __call__(self) -> None:
+        self._expired = True
+        self._task.cancel()
+
+    def __exit__(self, kind: type[BaseException] | None, _: object, __: object) -> None:
+        supervisor = self._deadline.supervisor
+        supervisor.working -= 1
+        if not self._expired:
+            del supervisor.alarms.pending[self]
+            return
+        self._expired = False
+        if self._task.uncancel() <= self._cancelling and kind is asyncio.CancelledError:
+            if supervisor.closed:
                 raise FedqError(_CLOSED) from None
-            raise LimitError(f"the query timed out: it took longer than its limit of {self._seconds:g} s") from None
-        finally:
-            self._supervisor.working.discard(timeout)
+            seconds = self._deadline.seconds
+            raise LimitError(f"the query timed out: it took longer than its limit of {seconds:g} s") from None

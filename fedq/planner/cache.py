@@ -8,8 +8,27 @@ from typing import Generic, TypeAlias, TypeVar
 
 from fedq.algebra.terms import Term
 
+K = TypeVar("K")
 T = TypeVar("T")
 _Key: TypeAlias = tuple[str, frozenset[tuple[str, Term]], Hashable]
+
+
+class Recent(Generic[K, T]):
+    """The least recently used entry goes first."""
+
+    def __init__(self, size: int) -> None:
+        self._entries: OrderedDict[K, T] = OrderedDict()
+        self._size = size
+
+    def get(self, key: K) -> T | None:
+        if (value := self._entries.get(key)) is not None:
+            self._entries.move_to_end(key)
+        return value
+
+    def put(self, key: K, value: T) -> None:
+        self._entries[key] = value
+        if len(self._entries) > self._size:
+            self._entries.popitem(last=False)
 
 
 class PlanCache(Generic[T]):

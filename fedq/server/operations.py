@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Awaitable
+
 from starlette.requests import Request
 
 from fedq import audit
-from fedq.engine import Answer, Setting
+from fedq.answer import Answer, Setting
 from fedq.explanation import explained
 from fedq.server.description import describing_query
 from fedq.server.service import Call
@@ -20,7 +22,7 @@ async def sparql(call: Call) -> None:
 
 
 async def explain(call: Call) -> None:
-    answer = await _answer(call)
+    answer = await _answer(call, alone=True)
     call.reply.stats = answer.stats
     explanation = await explained(answer, call.asked.flag("analyze"))
     await call.reply.report(explanation, native=explanation.to_dict())
@@ -34,12 +36,12 @@ async def why(call: Call) -> None:
     await call.reply.report(await audit.why(call.engine, call.asked.one("query"), call.asked.params))
 
 
-async def _answer(call: Call) -> Answer:
+def _answer(call: Call, alone: bool = False) -> Awaitable[Answer]:
     """The protocol resolves relative IRIs against the endpoint. fedq's own client gets what it would get embedded."""
     asked = call.asked
     base = None if call.reply.is_native else _endpoint(call.request)
-    setting = Setting(base, asked.dataset, asked.flag("live"), asked.flag("prepare"))
-    return await call.engine.answer(asked.one("query"), asked.params, call.timeout, asked.one("name", "query"), setting)
+    setting = Setting(base, asked.dataset, asked.flag("live"), asked.flag("prepare"), alone)
+    return call.engine.answer(asked.one("query"), asked.params, call.timeout, asked.one("name", "query"), setting)
 
 
 def _endpoint(request: Request) -> str:

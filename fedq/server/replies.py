@@ -10,7 +10,7 @@ from functools import lru_cache, partial
 
 from fedq import wire
 from fedq.algebra.arrays import Solutions
-from fedq.engine import Answer
+from fedq.answer import Answer
 from fedq.errors import FedqError
 from fedq.executor.rerun import Interrupted
 from fedq.executor.threads import detached, in_pool

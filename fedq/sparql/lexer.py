@@ -17,31 +17,25 @@ _NOT_IN_A_NAME = (
     "\ue000-\uf8ff\ufdd0-\ufdef\ufffe\uffff\U000f0000-\U0010ffff]"
 )
 _LOCAL = r"(?::|%[0-9A-Fa-f]{2}|\\[_~.\-!$&'()*+,;=/?#@%])"
-_TOKEN = re.compile(
-    r"(?:[ \t\r\n]++|#[^\r\n]*+)*+(?:"
-    + "|".join(
-        f"(?P<{kind}>{pattern})"
-        for kind, pattern in {
-            "variable": rf"[?$]{_WORD}++",
-            "iri": r"""<[^<>"{}|^`\\\x00-\x20]*+>""",
-            "prefixed": rf"(?:{_LETTER}(?:\.*+{_NAME}++)*+)?:(?:(?:{_WORD}|{_LOCAL})(?:\.*+(?:{_NAME}++|{_LOCAL}))*+)?",
-            "double": r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)[eE][+-]?[0-9]++",
-            "decimal": r"[+-]?[0-9]*+\.[0-9]++",
-            "integer": r"[+-]?[0-9]++",
-            "symbol": r"\|\||&&|[!<>]=|\^\^|[{}()\[\].,;*/+\-!=<>|^?]",
-            "long_string": r'''"""(?:"{0,2}(?:[^"\\]++|\\[\s\S]))*+"""|'''
-            r"""'''(?:'{0,2}(?:[^'\\]++|\\[\s\S]))*+'''""",
-            "string": r""""(?!"")(?:[^"\\\r\n]++|\\.)*+"|'(?!'')(?:[^'\\\r\n]++|\\.)*+\'""",
-            "keyword": r"(?i:MD5|SHA(?:1|256|384|512)|[a-z][a-z_]*+)",
-            "blank": rf"_:{_WORD}(?:\.*+{_NAME}++)*+",
-            "language": r"@[a-zA-Z]++(?:-[a-zA-Z0-9]++)*+",
-            "end": r"\Z",
-            "stray": r"[\s\S]",
-        }.items()
-    )
-    + ")",
-    re.ASCII,
-)
+SPACE = r"(?:[ \t\r\n]++|#[^\r\n]*+)*+"
+TOKENS = {  # the first that matches is taken
+    "variable": rf"[?$]{_WORD}++",
+    "iri": r"""<[^<>"{}|^`\\\x00-\x20]*+>""",
+    "prefixed": rf"(?:{_LETTER}(?:\.*+{_NAME}++)*+)?:(?:(?:{_WORD}|{_LOCAL})(?:\.*+(?:{_NAME}++|{_LOCAL}))*+)?",
+    "double": r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)[eE][+-]?[0-9]++",
+    "decimal": r"[+-]?[0-9]*+\.[0-9]++",
+    "integer": r"[+-]?[0-9]++",
+    "symbol": r"\|\||&&|[!<>]=|\^\^|[{}()\[\].,;*/+\-!=<>|^?]",
+    "long_string": r'''"""(?:"{0,2}(?:[^"\\]++|\\[\s\S]))*+"""|'''
+    r"""'''(?:'{0,2}(?:[^'\\]++|\\[\s\S]))*+'''""",
+    "string": r""""(?!"")(?:[^"\\\r\n]++|\\.)*+"|'(?!'')(?:[^'\\\r\n]++|\\.)*+\'""",
+    "keyword": r"(?i:MD5|SHA(?:1|256|384|512)|[a-z][a-z_]*+)",
+    "blank": rf"_:{_WORD}(?:\.*+{_NAME}++)*+",
+    "language": r"@[a-zA-Z]++(?:-[a-zA-Z0-9]++)*+",
+    "end": r"\Z",
+    "stray": r"[\s\S]",
+}
+_TOKEN = re.compile(SPACE + "(?:" + "|".join(f"(?P<{kind}>{form})" for kind, form in TOKENS.items()) + ")", re.ASCII)
 _NAMES = ("variable", "prefixed", "blank")
 _NESTING = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
 _CODEPOINT = re.compile(r"\\(?:\\|u([0-9A-Fa-f]{4})|U([0-9A-Fa-f]{8}))")

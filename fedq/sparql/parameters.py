@@ -10,6 +10,8 @@ from fedq.errors import QueryError
 from fedq.sparql.building import extended
 from fedq.sparql.scope import own_variables, walk
 
+STAND_IN = "fedq\u00b7constant"  # starts the name of a variable that stands where the query as written has a constant
+
 
 def bind(query: q.Query, params: Mapping[str, Term]) -> q.Query:
     """The query with each parameter in the place of its variable, everywhere. One that is selected keeps its column."""
@@ -20,8 +22,9 @@ def bind(query: q.Query, params: Mapping[str, Term]) -> q.Query:
     binder = _Binder(terms)
     select = binder.select(query.select)
     if query.form == "select":
-        shown = [(variable, terms[variable]) for variable in query.select.variables if variable in terms]
-        select = replace(select, pattern=extended(select.pattern, shown), variables=query.select.variables)
+        variables = tuple(v for v in query.select.variables if not (v in terms and v.name.startswith(STAND_IN)))
+        shown = [(variable, terms[variable]) for variable in variables if variable in terms]
+        select = replace(select, pattern=extended(select.pattern, shown), variables=variables)
     template, described = tuple(map(binder.triple, query.template)), tuple(map(binder.node, query.described))
     return replace(query, select=select, template=template, described=described)
 

@@ -1,10 +1,12 @@
 """A recursive-descent parser for the whole query grammar of SPARQL 1.1."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 from fedq.algebra import query as q
-from fedq.algebra.terms import BLANK, OWL, RDF, RDFS, XSD, Node, Term, Triple, Var
+from fedq.algebra.terms import BLANK, IRI, OWL, RDF, RDFS, XSD, Node, Term, Triple, Var, literal
 from fedq.errors import LimitError, QueryError
 from fedq.sparql import limits
 from fedq.sparql.building import EMPTY
@@ -15,6 +17,8 @@ from fedq.sparql.patterns import PatternReader
 from fedq.sparql.scope import in_scope
 
 WELL_KNOWN_PREFIXES = {"rdf": RDF, "rdfs": RDFS, "xsd": XSD, "owl": OWL}
+# These need no lexer, which takes several times as long: an absolute IRI, a name, a string and an integer, all plain.
+_USUAL_TERM = re.compile(r'<([a-z]+:[!#-;=?-\[\]_a-z~]*)>|([a-z]*):(\w+)|"([ !#-\[\]-~]*)"|([0-9]+)', re.ASCII)
 _UPDATES = ("INSERT", "DELETE", "WITH", "LOAD", "CLEAR", "CREATE", "DROP", "COPY", "MOVE", "ADD")
 
 
@@ -41,12 +45,32 @@ def parse(
 
 def parse_term(text: str, prefixes: Mapping[str, str]) -> Term | None:
     """The IRI or literal that `text` spells, if it is one and no more."""
-    try:
-        nodes = NodeReader(Tokens(text, "term"), {**WELL_KNOWN_PREFIXES, **prefixes}, None)
-        term = nodes.constant("a term")
-    except QueryError:
-        return None
-    return term if nodes.tokens.kind == "end" else None
+    return TermReader(prefixes).read(text)
+
+
+class TermReader(NamedTuple):
+    prefixes: Mapping[str, str]
+    base: str | None = None
+
+    @staticmethod
+    def after_prologue(query: str, prefixes: Mapping[str, str], base: str | None) -> "TermReader":
+        nodes = NodeReader(Tokens(query, "query"), prefixes, base)
+        nodes.prologue()
+        return TermReader(nodes.prefixes, nodes.base)
+
+    def read(self, text: str) -> Term | None:
+        if usual := _USUAL_TERM.fullmatch(text):
+            whole, prefix, local, string, integer = usual.groups()
+            if prefix is None:
+                return Term(IRI, whole) if whole else literal(integer, XSD + "integer") if integer else literal(string)
+            if prefix in self.prefixes:
+                return Term(IRI, self.prefixes[prefix] + local)
+        try:
+            nodes = NodeReader(Tokens(text, "term"), {**WELL_KNOWN_PREFIXES, **self.prefixes}, self.base)
+            term = nodes.constant("a term")
+        except QueryError:
+            return None
+        return term if nodes.tokens.kind == "end" else None
 
 
 class _QueryReader:
