@@ -21,7 +21,7 @@ import fedq
 from benchmarks.figures import Figure, seconds, table
 from benchmarks.larger import enlarge_gtfs, enlarge_npd
 from benchmarks.npd import compare, handwritten
-from tests.differential.test_oxigraph import rows_in
+from tests.differential.oracle import rows_in
 from tests.support.answers import difference
 from tests.support.environment import shared_path
 from tests.support.npd import Npd

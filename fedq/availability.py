@@ -47,7 +47,7 @@ class Availability:
         self._tasks: set[asyncio.Task[None]] = set()
 
     async def start(self, ray: str | None, serving: bool) -> Loaded:
-        """Unless it is `serving`, it fails if no source at all is there."""
+        """Unless it is `serving`, or views may answer, it fails if no source at all is there."""
         self._ray = ray
         await opener_for(ray)  # starting Ray is no part of any source's time
         self._opening = {name: self._spawn(self._open(name)) for name in self._specs}
@@ -64,7 +64,7 @@ class Availability:
             elif error:
                 raise error
         loaded = await self._load(START_SECONDS if serving else self._config.timeout)
-        if self._absent and not serving and self._absent.keys() == self._config.sources.keys():
+        if self._absent and not (serving or self._config.stored) and self._absent.keys() == self._config.sources.keys():
             raise self._error(next(iter(self._config.sources)))
         if self._absent:
             self._spawn(self._keep_trying())

@@ -16,7 +16,7 @@ from fedq.sparql.parameters import bind
 from fedq.sparql.parser import parse
 from fedq.templates.prepared import lifted
 from fedq.views.catalog import View
-from fedq.views.substitution import Substitution
+from fedq.views.substitution import planned_with
 
 Params: TypeAlias = Mapping[str, object] | None
 _PLAIN = Setting()
@@ -59,7 +59,5 @@ class Engine(OpenProject):
         """It is pure, and runs in a thread. `Planner.plan` rewrites, unfolds, optimises and splits."""
         query = bind(parse(request.text, self.prefixes, request.setting.base, request.name), request.terms)
         query = replace(query, dataset=request.setting.dataset or query.dataset)
-        substitution = Substitution(views)
-        planner = replace(self.planner, translate=substitution) if views else self.planner
-        planned = planner.plan(lifted(query) if request.arguments else query)
-        return self._runner.ready(planned, query.prefixes, tuple(substitution.used))
+        planned, used = planned_with(views, lifted(query) if request.arguments else query, self.planner)
+        return self._runner.ready(planned, query.prefixes, used)

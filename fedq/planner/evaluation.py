@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Set
+from collections.abc import Set
 from dataclasses import replace
 
 from fedq.algebra import query as q
@@ -14,6 +14,7 @@ from fedq.algebra.symbolic import Value, plain
 from fedq.algebra.terms import XSD, Var
 from fedq.planner.correlation import is_joinable
 from fedq.planner.scope import Scope, hidden_variable, seed_of, shapes_of
+from fedq.sparql.building import conjuncts
 from fedq.sparql.scope import Part, mentioned, walk
 from fedq.sql.expressions import Context, condition, evaluate
 from fedq_workers.catalog import BOOLEAN, INTEGER
@@ -50,7 +51,7 @@ class Evaluator:
         return self._computed(value) if value.size > _LARGEST_INLINE and isinstance(expression, q.Call) else value
 
     def filter(self, expression: q.Expression) -> None:
-        for part in sorted(_conjuncts(expression), key=lambda part: not is_plain(part)):
+        for part in sorted(conjuncts(expression), key=lambda part: not is_plain(part)):
             match part:
                 case q.Exists(pattern):
                     self.relation = semi_join(*self._matches(pattern), keep=True)
@@ -102,11 +103,3 @@ class Evaluator:
         right = inside.of(body, outer | (mentioned(test) if test else frozenset()))
         passes = condition(test, matched(left, right), Context(scope.now, None)) if test else s.TRUE
         return left, right, s.and_(compatibility(left, right), passes)
-
-
-def _conjuncts(expression: q.Expression) -> Iterator[q.Expression]:
-    if isinstance(expression, q.Call) and expression.name == "&&":
-        for arg in expression.args:
-            yield from _conjuncts(arg)
-    else:
-        yield expression

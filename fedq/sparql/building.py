@@ -19,6 +19,12 @@ def conjunction(conditions: Sequence[q.Expression]) -> q.Expression | None:
     return q.Call("&&", tuple(conditions)) if len(conditions) > 1 else conditions[0] if conditions else None
 
 
+def conjuncts(condition: q.Expression) -> list[q.Expression]:
+    if isinstance(condition, q.Call) and condition.name == "&&":
+        return [part for argument in condition.args for part in conjuncts(argument)]
+    return [condition]
+
+
 def filtered(pattern: q.Pattern, conditions: Sequence[q.Expression]) -> q.Pattern:
     condition = conjunction(conditions)
     return pattern if condition is None else q.Filter(pattern, condition)

@@ -31,6 +31,7 @@ class View:
     definition: Definition
     manifest: Manifest | None = None
     problem: str | None = None  # why it is not used
+    is_curable: bool = True  # by a refresh
     suspects: tuple[tuple[Assertion, Constructor], ...] = ()
     stamp: Hashable = None  # of the manifest's file
 
@@ -41,7 +42,7 @@ class View:
     @property
     def warning(self) -> str:
         title, name = self.definition.title, self.definition.name
-        remedy = "" if self.definition.refusal else f"; `fedq views refresh {name}` builds it"
+        remedy = f"; `fedq views refresh {name}` builds it" if self.is_curable else ""
         return f"the {title} {self.problem}, so the sources were asked{remedy}"
 
     def to_dict(self) -> dict[str, Any]:
@@ -86,7 +87,7 @@ class Catalog:
         return folder_of(self._store, name)
 
     def origins(self, definition: Definition) -> dict[str, str]:
-        return {**self._origins, "query": definition.digest}
+        return {**self._origins, **definition.origins}
 
     def named(self, name: str) -> Definition:
         if name not in self.definitions:
@@ -133,12 +134,14 @@ class Catalog:
 
     def _read(self, definition: Definition) -> View:
         if definition.refusal:
-            return View(definition, problem=f"cannot be stored: {definition.refusal}")
+            return View(definition, problem=f"cannot be stored: {definition.refusal}", is_curable=False)
         try:
             manifest = read_manifest(self.folder(definition.name))
         except Unreadable as error:
             return View(definition, problem=str(error))
-        changed = [what for what, digest in self.origins(definition).items() if manifest.origins.get(what) != digest]
+        now = self.origins(definition)
+        changed = [what for what, digest in manifest.origins.items() if now.get(what) != digest]
+        changed = [what for what in changed if what != "prefix"] or changed  # it comes from one of the others
         stored = [{variable for table in tables for variable in table.bindings} for tables in manifest.patterns]
         if changed or stored != [set(pattern.variables) for pattern in definition.patterns]:
             return View(definition, problem=f"was built from another {' and '.join(changed) or 'query'}")

@@ -12,7 +12,7 @@ from fedq.config import Template, View
 from fedq.ontology.tbox import TBox
 from fedq.planner.evaluation import calls
 from fedq.planner.scope import Scope
-from fedq.sparql.building import filtered
+from fedq.sparql.building import EMPTY, filtered
 from fedq.sparql.parser import parse
 from fedq.sparql.scope import children, existential_variables, in_scope, mentioned, own_variables, walk
 from fedq.views.exactness import lone_repeat
@@ -25,6 +25,7 @@ from fedq.views.patterns import (
     unfiltered,
     why_not_selection,
 )
+from fedq.views.regrouping import raised
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -33,15 +34,32 @@ class Definition:
     settings: View | Template
     patterns: tuple[StoredPattern, ...] = ()
     refusal: str | None = None
+    prefixes: tuple[tuple[str, str], ...] = ()  # those in force that its text may use
 
     @property
     def title(self) -> str:
         return f'{"view" if isinstance(self.settings, View) else "precomputed template"} "{self.name}"'
 
     @property
-    def digest(self) -> str:
+    def origins(self) -> dict[str, str]:
         parameters = sorted(self.settings.parameters) if isinstance(self.settings, Template) else None
-        return hashlib.sha256(repr((self.settings.query.text.strip(), parameters)).encode()).hexdigest()
+        parts = {"query": (self.settings.query.text.strip(), parameters), "prefix": self.prefixes}
+        return {what: hashlib.sha256(repr(part).encode()).hexdigest() for what, part in parts.items()}
+
+    def offers(self) -> Iterator[tuple[int, StoredPattern]]:
+        """What its tables can stand for, by the index of a pattern. One that ends in BINDs has the rest too."""
+        for index, stored in enumerate(self.patterns):
+            yield index, stored
+            while isinstance(stored.body, q.Extend):
+                assigned = {variable for variable, _ in stored.body.assignments}
+                body, filters = raised(stored.body.pattern)
+                filters += stored.filters
+                if any(assigned & mentioned(test) for test in filters):
+                    break
+                variables = tuple(variable for variable in stored.variables if variable not in assigned)
+                stored = replace(stored, body=body, filters=filters, variables=variables)
+                if body != EMPTY:
+                    yield index, stored
 
 
 class _Refused(Exception):
@@ -50,14 +68,16 @@ class _Refused(Exception):
 
 def define(name: str, settings: View | Template, prefixes: Mapping[str, str], scope: Scope) -> Definition:
     query = parse(settings.query.text, prefixes, name=settings.query.name)
+    used = tuple(sorted(pair for pair in query.prefixes if f"{pair[0]}:" in settings.query.text))
+    definition = Definition(name, settings, prefixes=used)
     try:
         if query.dataset or any(isinstance(part, q.Service) for part in walk(query.select)):
             raise _Refused("it has FROM or SERVICE, and only the global graph is stored")
         if isinstance(settings, View):
-            return Definition(name, settings, (_answers(query),))
-        return Definition(name, settings, tuple(_leaves(query, list(map(Var, settings.parameters)), scope)))
+            return replace(definition, patterns=(_answers(query),))
+        return replace(definition, patterns=tuple(_leaves(query, list(map(Var, settings.parameters)), scope)))
     except _Refused as refusal:
-        return Definition(name, settings, refusal=str(refusal))
+        return replace(definition, refusal=str(refusal))
 
 
 def _answers(query: q.Query) -> StoredPattern:
@@ -80,8 +100,8 @@ def _answers(query: q.Query) -> StoredPattern:
     variables = tuple(variable for variable in variables if variable in visible)
     if isinstance(pattern, q.Extend) and isinstance(unfiltered(groups := pattern.pattern)[0], q.Group):
         pattern, variables, distinct = groups, in_scope(groups), False
-    body, filters = unfiltered(pattern)
-    if body == q.Bgp(()):
+    body, filters = raised(pattern)
+    if body == EMPTY:
         raise _Refused("it has no pattern")
     is_set = isinstance(body, q.Bgp) and not body.paths and set(own_variables(body)) <= set(variables)
     return StoredPattern(body, filters, variables, existential_variables(select), distinct and not is_set)

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence, Set
+from collections.abc import Iterator, Sequence, Set
+from functools import cache
 
 from fedq.algebra import query as q
 from fedq.algebra.terms import Term, Var
 from fedq.planner.evaluation import is_volatile
 from fedq.planner.scope import Scope
 from fedq.sparql.scope import in_scope, mentioned, own_variables, walk
-from fedq.views.matching import Embedding
+from fedq.views.matching import Embedding, embeddings
 from fedq.views.patterns import (
     StoredPattern,
     connected,
@@ -19,43 +20,50 @@ from fedq.views.patterns import (
     names_vocabulary,
     pattern_of,
     speaks_of_any_name,
-    variables_in,
     why_not_selection,
 )
+from fedq.views.regrouping import optionals_of
 
 
-def is_exact(
-    stored: StoredPattern, found: Embedding, body: q.Pattern, filters: Sequence[q.Expression], scope: Scope
-) -> bool:
-    """`body` under `filters` is the part of the query that the view was found in."""
+def exact_embeddings(
+    stored: StoredPattern, body: q.Pattern, filters: Sequence[q.Expression], scope: Scope
+) -> Iterator[Embedding]:
+    """`body` under `filters` is the part of the query that the view is looked for in."""
+
+    @cache
+    def names_only() -> bool:
+        ours, theirs = [stored.body, *stored.filters], [body, *filters]
+        return is_named_only(theirs, scope.existential, scope) and is_named_only(ours, stored.existential, scope)
+
+    if scope.seed and not isinstance(body, q.Bgp):
+        return
     as_set = scope.distinct and not is_volatile(*filters)
-    if (stored.distinct and not as_set) or (scope.seed and not isinstance(body, q.Bgp)):
-        return False
-    if not (_only_selects(stored, found, scope) and _hides_nothing_wanted(stored, found, scope)):
-        return False
-    if is_named_only([body, *filters], scope.existential, scope) and is_named_only(
-        [stored.body, *stored.filters], stored.existential, scope
-    ):
-        return True
-    return _agrees_on_unnamed(stored, found, scope, as_set)
+    for found in embeddings(stored, body, filters) if as_set or not stored.distinct else ():
+        fits = _only_selects(stored, found, scope) and _hides_nothing_wanted(stored, found, scope)
+        if fits and (names_only() or _agrees_on_unnamed(stored, found, scope, as_set)):
+            yield found
 
 
 def _only_selects(stored: StoredPattern, found: Embedding, scope: Scope) -> bool:
     """A variable becomes a constant, or the same as another, only where that picks some of the stored rows."""
     images = Counter(found.renaming.values())
     narrowed = {v: node for v, node in found.renaming.items() if isinstance(node, Term) or images[node] > 1}
-    if not narrowed or not isinstance(body := stored.body, q.Bgp):
+    required, optionals = optionals_of(stored.body)
+    parts = [required, *(right for right, _ in optionals)]
+    patterns = [part for part in parts if isinstance(part, q.Bgp)]
+    if not narrowed or len(patterns) < len(parts):
         return not narrowed
-    tested = {variable for part in walk(*stored.filters) for variable in own_variables(part)}
-    if not narrowed.keys() <= set(stored.variables) - tested:
+    tests = [*stored.filters, *(test for _, test in optionals if test)]
+    tested = {variable for part in walk(*tests) for variable in own_variables(part)}
+    if not narrowed.keys() <= mentioned(required).intersection(stored.variables) - tested:
         return False
-    constants = {variable: node for variable, node in narrowed.items() if isinstance(node, Term)}
-    if any(is_built_in(term) and names_vocabulary(body, variable) for variable, term in constants.items()):
+    constants = [(each, v, node) for each in patterns for v, node in narrowed.items() if isinstance(node, Term)]
+    if any(is_built_in(term) and names_vocabulary(pattern, variable) for pattern, variable, term in constants):
         return False
     tbox = scope.unfolder.model.tbox
     if lone_repeat(stored) and not speaks_of_any_name(tbox):
         return True
-    return not any(why_not_selection(body, variable, tbox) for variable in constants)
+    return not any(why_not_selection(pattern, variable, tbox) for pattern, variable, _ in constants)
 
 
 def lone_repeat(stored: StoredPattern) -> tuple[Var, Var] | None:
@@ -68,10 +76,11 @@ def lone_repeat(stored: StoredPattern) -> tuple[Var, Var] | None:
 
 def _hides_nothing_wanted(stored: StoredPattern, found: Embedding, scope: Scope) -> bool:
     """A variable that only the view's filters name was unbound there, and must be so here too."""
-    bound = frozenset(own_variables(stored.body) if isinstance(stored.body, q.Bgp) else in_scope(stored.body))
+    required, _ = optionals_of(stored.body)
+    bound = frozenset(in_scope(stored.body)).union(own_variables(required) if isinstance(required, q.Bgp) else ())
     hidden = {found.renaming[variable] for variable in bound.difference(stored.variables)}
     unbound = {found.renaming[variable] for test in stored.filters for variable in mentioned(test) - bound}
-    joined = scope.carried.union(variables_in(*found.atoms))
+    joined = scope.carried | found.joined
     return unbound.isdisjoint(joined) and hidden.isdisjoint(joined.union(scope.needed, *map(mentioned, found.filters)))
 
 
@@ -84,10 +93,11 @@ def _agrees_on_unnamed(stored: StoredPattern, found: Embedding, scope: Scope, as
     own = frozenset().union(*map(mentioned, (stored.body, *stored.filters)))
     if any((v in stored.existential) != (found.renaming[v] in scope.existential) for v in own):
         return False
-    if as_set or not isinstance(stored.body, q.Bgp):
+    required, _ = optionals_of(stored.body)
+    if as_set or not isinstance(required, q.Bgp):
         return True
     rest = (_may_repeat(pattern_of(atoms), scope.existential) for atoms in connected(found.atoms))
-    return _may_repeat(stored.body, stored.existential) + sum(rest) <= 1
+    return _may_repeat(required, stored.existential) + sum(rest) <= 1
 
 
 def _may_repeat(pattern: q.Bgp, existential: Set[Var]) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence, Set
+from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -14,6 +14,7 @@ from fedq.planner.paths import may_need_unnamed
 from fedq.planner.scope import Scope
 from fedq.planner.unfolding import Unfolder
 from fedq.rewrite.automata import START, automaton
+from fedq.sparql.building import conjuncts
 from fedq.sparql.scope import Part, walk
 
 Atom: TypeAlias = Triple | q.PathPattern
@@ -57,17 +58,9 @@ def unfiltered(pattern: q.Pattern) -> tuple[q.Pattern, tuple[q.Expression, ...]]
     """What is under the filters at the top of a pattern, and the conjuncts of those."""
     filters: list[q.Expression] = []
     while isinstance(pattern, q.Filter):
-        filters += _conjuncts(pattern.condition)
+        filters += conjuncts(pattern.condition)
         pattern = pattern.pattern
     return pattern, tuple(filters)
-
-
-def _conjuncts(expression: q.Expression) -> Iterator[q.Expression]:
-    if isinstance(expression, q.Call) and expression.name == "&&":
-        for argument in expression.args:
-            yield from _conjuncts(argument)
-    else:
-        yield expression
 
 
 def is_named_only(parts: Iterable[Part], existential: Set[Var], scope: Scope) -> bool:

@@ -41,4 +41,4 @@ async def built(definition: Definition, bench: Workbench, origins: dict[str, str
         patterns.append(tuple(tables))
     unfolder = bench.scope.unfolder
     suspects = sorted({(assertion.origin.source, assertion.origin.name) for assertion, _ in unfolder.suspects})
-    return Manifest(started, origins, tuple(patterns), tuple(unfolder.warnings), tuple(suspects))
+    return Manifest(started, origins, tuple(patterns), tuple(unfolder.warnings), tuple(suspects), bench.met_blank_nodes)

@@ -46,6 +46,7 @@ class Manifest:
     patterns: tuple[tuple[StoredTable, ...], ...]  # for each pattern, the tables whose join is its solutions
     warnings: tuple[str, ...] = ()
     suspects: tuple[tuple[str, str], ...] = ()  # by source and name, the mappings that may have made invalid terms
+    has_blank_nodes: bool = False
     files: Mapping[StoredTable, File] = field(default_factory=dict)
 
     @property
@@ -189,6 +190,7 @@ def _to_json(manifest: Manifest) -> dict[str, Any]:
         "origins": dict(manifest.origins),
         "warnings": manifest.warnings,
         "suspects": manifest.suspects,
+        "has_blank_nodes": manifest.has_blank_nodes,
         "patterns": [list(map(entry, tables)) for tables in manifest.patterns],
     }
 
@@ -203,4 +205,5 @@ def _from_json(document: Mapping[str, Any]) -> Manifest:
 
     patterns = tuple(tuple(map(table, entries)) for entries in document["patterns"])
     suspects = tuple((source, name) for source, name in document["suspects"])
-    return Manifest(document["built"], document["origins"], patterns, tuple(document["warnings"]), suspects, files)
+    warnings, has_blank_nodes = tuple(document["warnings"]), document.get("has_blank_nodes", False)
+    return Manifest(document["built"], document["origins"], patterns, warnings, suspects, has_blank_nodes, files)

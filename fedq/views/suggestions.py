@@ -30,8 +30,9 @@ from fedq.text import size_text
 from fedq.views.catalog import Catalog, View
 from fedq.views.definitions import define
 from fedq.views.matching import embeddings
-from fedq.views.patterns import Atom, atoms_of, unfiltered
+from fedq.views.patterns import Atom, atoms_of
 from fedq.views.refreshing import built
+from fedq.views.regrouping import raised
 from fedq.views.substitution import Substitution
 from fedq.views.workbench import Workbench
 from fedq.views.workload import Asked, candidates
@@ -115,8 +116,7 @@ class Advisor:
         return _Candidate(text, manifest.tables[0].rows, size, shares)
 
     def _shares(self, view: View, workload: Sequence[Asked]) -> dict[Asked, float]:
-        (stored,) = view.definition.patterns
-        holding = [a for a in workload if any(any(embeddings(stored, *unfiltered(p))) for p in _patterns(a.query))]
+        holding = [asked for asked in workload if _may_serve(view, asked.query)]
         shares = {asked: self._share(view, asked.query) for asked in holding[:_MOST_ASKED]}
         return shares | dict.fromkeys(holding[_MOST_ASKED:], sum(shares.values()) / _MOST_ASKED)
 
@@ -134,8 +134,11 @@ class Advisor:
         return max(0.0, 1 - len(set(live)) / max(1, total)) if substitution.used else 0.0
 
 
-def _patterns(query: q.Query) -> list[q.Pattern]:
-    return [part for part in walk(query.select) if isinstance(part, q.Pattern)]
+def _may_serve(view: View, query: q.Query) -> bool:
+    """Far quicker than planning. The view's filters are not looked for, since they may stand anywhere above."""
+    offers = [replace(stored, filters=()) for _, stored in view.definition.offers()]
+    bodies = (raised(part)[0] for part in walk(query.select) if isinstance(part, q.Pattern))
+    return any(any(embeddings(stored, body, ())) for body in bodies for stored in offers)
 
 
 def _chosen(

@@ -14,8 +14,8 @@ from fedq.algebra.physical import STORE
 from fedq.algebra.plan import Plan, Project, Read, Scan
 from fedq.algebra.relation import Relation, join
 from fedq.algebra.scalars import Apply, Column, Const, Scalar
-from fedq.algebra.symbolic import Constructor, Value
-from fedq.algebra.terms import Var
+from fedq.algebra.symbolic import DYNAMIC, Constructor, Value
+from fedq.algebra.terms import BLANK, Var
 from fedq_workers.catalog import HOLE, INTEGER, Field, SqlType, Table
 
 
@@ -70,6 +70,10 @@ def joined(tables: Sequence[StoredTable], wanted: Set[Var] | None = None) -> Rel
         kept = {variable for variable, count in uses.items() if count > 1 or variable in wanted}
         parts = [part if part.bindings.keys() <= kept else part.keeping(kept).distinct() for part in parts]
     return join(*parts)
+
+
+def may_be_blank(relation: Relation) -> bool:
+    return any(c.tag in (BLANK, DYNAMIC) for value in relation.bindings.values() for c in value.constructors)
 
 
 def _value_to_json(value: Value, columns: Sequence[Scalar]) -> dict[str, Any]:

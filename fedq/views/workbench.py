@@ -20,11 +20,11 @@ from fedq.errors import QueryError
 from fedq.executor.threads import detached, in_pool
 from fedq.planner.planner import Planned, Planner
 from fedq.planner.responses import has_passing_labels
-from fedq.planner.scope import Scope
 from fedq.results.values import term_rows
 from fedq.sql.operands import is_of
 from fedq.views.database import StoreDatabase
-from fedq.views.tables import StoredTable, laid_out
+from fedq.views.reading import given
+from fedq.views.tables import StoredTable, laid_out, may_be_blank
 
 _ROWS_AT_ONCE = 1 << 17
 
@@ -36,6 +36,7 @@ class Workbench:
         self, planner: Planner, database: StoreDatabase, execute: Callable[[Planned], AsyncGenerator[Solutions, None]]
     ) -> None:
         self.scope = planner.scope()  # its unfolder gathers the warnings and suspects of all that is read
+        self.met_blank_nodes = False
         self._planner = planner
         self._database = database
         self._execute = execute
@@ -56,11 +57,12 @@ class Workbench:
 
         relation = await detached(translated)
         table = await self.table(relation, variables)
-        if has_passing_labels(relation, self._planner.model.dialects):
-            rows = table.relation()
+        if may_be_blank(rows := table.relation()):
             blank = rows.where(s.or_(*(is_of(value, ["blank"]) for value in rows.bindings.values())))
             if (await self.table(blank, (), most=0)).rows:
-                raise QueryError("the answers hold blank nodes, and those of an endpoint last for one response only")
+                if has_passing_labels(relation, self._planner.model.dialects):
+                    raise QueryError("the answers hold blank nodes of an endpoint, which last for one response only")
+                self.met_blank_nodes = True
         return table
 
     async def table(self, relation: Relation, variables: Sequence[Var], most: int | None = None) -> StoredTable:
@@ -83,11 +85,8 @@ class Workbench:
 
     async def terms(self, relation: Relation, select: q.Select) -> list[tuple[Term | None, ...]]:
         """The rows of a query whose pattern is the relation."""
-
-        def given(pattern: q.Pattern, scope: Scope) -> Relation:
-            return relation if pattern is select.pattern else self._planner.translate(pattern, scope)
-
-        planned = await detached(partial(replace(self._planner, translate=given).plan, q.Query("select", select)))
+        planner = replace(self._planner, translate=given(select.pattern, relation, self._planner.translate))
+        planned = await detached(partial(planner.plan, q.Query("select", select)))
         return [row async for solutions in self._execute(planned) for row in term_rows(solutions)]
 
     def discard(self, *tables: StoredTable) -> None:

@@ -4,12 +4,11 @@ import os
 import random
 import re
 
-import pyoxigraph as ox
 import pytest
 
 import fedq
+from tests.differential.oracle import Oracle, as_if_large, assert_agreement
 from tests.differential.placements import STORES, Layout, trig
-from tests.differential.test_oxigraph import AS_IF_LARGE, disagreement, random_question
 from tests.differential.worlds import random_tables
 from tests.support.answers import difference, rows_of
 from tests.support.projects import PROLOGUE
@@ -20,43 +19,32 @@ QUERIES_A_SEED = 20
 
 def questions(seed):
     chance = random.Random(seed)
-    tables, oracle = random_tables(chance), ox.Store()
-    oracle.load(trig(tables), ox.RdfFormat.TRIG)
-    return tables, [random_question(chance, oracle) for _ in range(QUERIES_A_SEED)]
-
-
-def assert_agreement(config, asked):
-    with fedq.connect(config) as db:
-        for query, expected in asked:
-            try:
-                fault = disagreement(db, query, expected)
-            except Exception as error:
-                error.add_note(query)
-                raise
-            assert not fault, f"{query}\n{fault}"
+    tables = random_tables(chance)
+    oracle = Oracle(tables)
+    return tables, [oracle.random_question(chance) for _ in range(QUERIES_A_SEED)]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_as_a_source(seed, endpoints, project, monkeypatch):
-    for name, value in AS_IF_LARGE.items():
-        monkeypatch.setattr(name, value)
+    as_if_large(monkeypatch)
     tables, asked = questions(seed)
     endpoint = endpoints.add(trig(tables), cap=7 if seed % 3 == 0 else None, reverses=seed % 3 == 1)
     config = f'[sources.a]\nurl = "{endpoint.url}"\noptions.survey = {str(seed % 2 == 0).lower()}'
-    assert_agreement(project({"fedq.toml": config}), asked)
+    with fedq.connect(project({"fedq.toml": config})) as db:
+        assert_agreement(db, asked)
 
 
 @pytest.mark.parametrize("seed", SEEDS[::2])
 def test_beside_a_database(seed, endpoints, project, monkeypatch):
-    for name, value in AS_IF_LARGE.items():
-        monkeypatch.setattr(name, value)
+    as_if_large(monkeypatch)
     tables, asked = questions(seed)
     layout = Layout()
     # Oxigraph respells a double, which is then another term than the database's.
     served = [table for table in tables[::2] if "double" not in table.kinds]
     layout.add_source("endpoint", endpoints.add(trig(served)).url, [])
     STORES[seed // 2 % len(STORES)]([table for table in tables if table not in served], layout)
-    assert_agreement(project(layout.files, layout.sql), asked)
+    with fedq.connect(project(layout.files, layout.sql)) as db:
+        assert_agreement(db, asked)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -64,14 +52,14 @@ def test_through_service(seed, endpoints, project):
     tables, asked = questions(seed)
     config = f'[services]\n"urn:a" = "{endpoints.add(trig(tables)).url}"'
     sent = [(re.sub(r"(?s)\{.*\}", r"{ SERVICE <urn:a> \g<0> }", query), rows) for query, rows in asked]
-    assert_agreement(project({"fedq.toml": config}), sent)
+    with fedq.connect(project({"fedq.toml": config})) as db:
+        assert_agreement(db, sent)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_with_blank_nodes_and_mixed_terms_in_two_endpoints(seed, endpoints, project, monkeypatch):
     """Against the same data in files, which the other suites hold to Oxigraph and to the chase."""
-    for name, value in AS_IF_LARGE.items():
-        monkeypatch.setattr(name, value)
+    as_if_large(monkeypatch)
     chance = random.Random(seed)
     nodes = [":a", ":b", ":c", "_:x", "_:y"]
     terms = [*nodes, *nodes, "1", "'1'", "'1'@en", "'http://example.org/a'"]

@@ -17,11 +17,14 @@ from fedq.algebra.terms import BLANK, iri
 from tests.chase.oracle import substitute, variables
 from tests.chase.queries import Query, pattern_text
 from tests.chase.worlds import Features, random_world
+from tests.differential.oracle import Oracle, assert_agreement
 from tests.differential.placements import random_layout
 from tests.differential.queries import QueryMaker
 from tests.differential.worlds import random_tables
 from tests.support.answers import difference, rows, rows_of
 from tests.support.projects import NAMESPACES, PROLOGUE
+from tests.views.school import school
+from tests.views.variations import Vocabulary, query_and_view
 
 SEEDS = range(*map(int, os.environ.get("FEDQ_VIEW_SEEDS", "0:3").split(":")))
 FEATURES = [Features(), Features(glav=True), Features(glav=True, bridges=True), Features(existential=False)]
@@ -154,3 +157,30 @@ def test_templates_of_any_query(seed, project):
                 expected = db.query(PROLOGUE + text, values, live=True)
                 for live in (True, False):
                     assert_as_live(db.template(f"t{number}", live=live).query(values), expected, f"{values} {text}")
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_views_that_nearly_fit(seed, project):
+    random = Random(f"nearly/{seed}")
+    tables = random_tables(random)
+    layout, oracle = random_layout(random, tables), Oracle(tables)
+    words = Vocabulary((":p", ":q"), (":count", ":size"), (":n1", ":n2", ":n3"), ("-3", "0", "1", "1.5", "2", "10"))
+    queries, views = zip(*(query_and_view(random, words) for _ in range(14)), strict=True)
+    with fedq.connect(project(with_stored(layout.files, views), layout.sql)) as db:
+        build_all(db)
+        assert_agreement(db, [(text, oracle.rows(text)) for text in queries])
+        assert any(db.query(PROLOGUE + text).stats.views for text in queries)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_views_that_nearly_fit_under_reasoning(seed, project):
+    random = Random(f"school/{seed}")
+    words = Vocabulary((":advisor", ":advisor", ":knows"), (":age",), (":p1", ":p3", ":p5"), ("20", "25", "50"))
+    queries, views = zip(*(query_and_view(random, words) for _ in range(14)), strict=True)
+    files, sql = school()
+    with fedq.connect(project(with_stored(files, views), sql)) as db:
+        build_all(db)
+        results = [db.query(text) for text in queries]
+        for text, result in zip(queries, results, strict=True):
+            assert_as_live(result, db.query(text, live=True), text)
+        assert any(result.stats.views for result in results)

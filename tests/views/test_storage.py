@@ -78,6 +78,31 @@ def test_a_view_that_cannot_be_trusted_is_not_used(config, harm, reason):
         assert "max_age" in reason or db.query(AGES).stats.views
 
 
+def test_a_variable_that_names_another_database(config, monkeypatch):
+    edit(config, b"sqlite:///school.db", b"${SCHOOL}")
+    monkeypatch.setenv("SCHOOL", "sqlite:///school.db")
+    shutil.copy(config.with_name("school.db"), config.with_name("other.db"))
+    with fedq.connect(config) as db:
+        assert years_passed(db.query(AGES)) == 0
+    monkeypatch.setenv("SCHOOL", "other.db")
+    with fedq.connect(config) as db:
+        result = db.query(AGES)
+        assert years_passed(result) == 1 and "another source" in result.warnings[0]
+
+
+def test_the_same_text_under_other_prefixes(config):
+    config.with_name("a.ttl").write_text("@prefix s: <http://example.org/> .")
+    config.with_name("b.ttl").write_text("@prefix s: <http://example.com/> .")
+    edit(config, b":age", b"s:age")
+    edit(config, b'"o.ttl"', b'["o.ttl", "b.ttl", "a.ttl"]')
+    with fedq.connect(config) as db:
+        db.refresh()
+    edit(config, b'"b.ttl", "a.ttl"', b'"a.ttl", "b.ttl"')
+    with fedq.connect(config) as db:
+        assert years_passed(db.query(AGES)) == 1
+        assert "another prefix" in db.views()[0]["problem"]
+
+
 def test_a_cached_plan_follows_the_view(config, monkeypatch):
     with fedq.connect(config) as db, fedq.connect(config) as other:
         begun = db.call(db.engine.answer(AGES))

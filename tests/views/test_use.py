@@ -8,7 +8,7 @@ import pytest
 import fedq
 from fedq.algebra.terms import iri
 from tests.support.answers import assert_same_bag, rows, rows_of
-from tests.support.projects import write_project
+from tests.support.projects import PROLOGUE, write_project
 from tests.views.school import entry, school
 
 VIEWS = {
@@ -21,6 +21,9 @@ VIEWS = {
     "oldest": "SELECT ?p { ?p :age ?a } ORDER BY DESC(?a) ?p LIMIT 3",
     "pages": "SELECT * { ?p :page ?page }",
 }
+AGED = "SELECT ?n { ?x :age ?a ; :name ?n"
+OPTIONALS = "SELECT ?p ?n ?d ?k { ?p :name ?n OPTIONAL { ?p :advisor ?d } OPTIONAL { ?p :knows ?k } }"
+TOTALS = "SELECT ?n (COUNT(*) AS ?c) (SUM(?a) AS ?s) { ?p :name ?n ; :age ?a } GROUP BY ?n"
 
 
 @pytest.fixture(scope="module")
@@ -63,6 +66,121 @@ def test_use(db, query, views, asks_sources):
     assert order(result.terms()) == order(live.terms())
     assert (sorted(result.stats.views), result.stats.subqueries > 0) == (views.split(), asks_sources)
     assert not live.stats.views
+
+
+@pytest.mark.parametrize(
+    ("views", "served", "helped", "live"),
+    [
+        (
+            ["SELECT ?p ?n ?a { ?p :name ?n ; :age ?a FILTER(?a >= 25) }"],
+            {
+                AGED + " FILTER(25 <= ?a) }": "'Bob', 'O\\'Cy', 'Di', 'Ann'",
+                AGED + " FILTER(?a > 50.5) }": "'Di'",
+                AGED + " FILTER(?a IN (25, 60)) }": "'Bob', 'Di', 'Ann'",
+                AGED + " BIND(?a * 2 AS ?b) FILTER(?a > 25 && ?b > 100) }": "'Di'",
+                "SELECT ?n { VALUES ?x {:p1 :p2} OPTIONAL { ?x :age ?a ; :name ?n FILTER(?a >= 25) } }": "UNDEF, 'Bob'",
+            },
+            {AGED + " MINUS { ?x :knows [] } FILTER(?a >= 25) }": "'Di', 'Ann'"},
+            {
+                AGED + " FILTER(?a < 25) }": "'Ann'",
+                AGED + " FILTER(?a IN (20, 60)) }": "'Ann', 'Di'",
+                AGED + " FILTER(?a > 19 && ?a < 25) }": "'Ann'",
+                AGED + " FILTER(?a > 55 || ?a = 20) }": "'Ann', 'Di'",
+            },
+        ),
+        (
+            [OPTIONALS],
+            {"SELECT ?d { :p1 :name ?n OPTIONAL { :p1 :knows ?k } OPTIONAL { :p1 :advisor ?d } }": ":p3, :p4"},
+            {
+                "SELECT ?x ?d ?k { ?x :name ?n ; :age 25 OPTIONAL { ?x :advisor ?d } OPTIONAL { ?x :page ?w } "
+                "OPTIONAL { ?x :knows ?k } }": ":p2 :p3 :p3, :p5 UNDEF UNDEF"
+            },
+            {
+                "SELECT ?x ?k { ?x :name 'Ann' . ?d :age 50 OPTIONAL { ?x :advisor ?d } OPTIONAL { ?x :knows ?k } }": (
+                    ":p1 :p2, :p5 UNDEF"
+                ),
+                "SELECT ?x ?d { ?x :name 'Ann' OPTIONAL { ?x :advisor ?d } OPTIONAL { ?x :knows :p3 } }": (
+                    ":p1 :p3, :p1 :p4, :p5 UNDEF"
+                ),
+            },
+        ),
+        (
+            [TOTALS],
+            {
+                "SELECT (SUM(?y) AS ?t) { ?x :age ?y ; :name ?m FILTER(?m < 'C') } GROUP BY ?m": "45, 25",
+                "SELECT (SUM(?y) / COUNT(*) AS ?t) { ?x :age ?y ; :name ?m FILTER(?m = 'Ann') } GROUP BY ?m": "22.5",
+            },
+            {},
+            {
+                "SELECT (MAX(?y) AS ?t) { ?x :age ?y ; :name ?m FILTER(?m = 'Ann') } GROUP BY ?m": "25",
+                "SELECT (SUM(?y) AS ?t) { ?x :age ?y ; :name ?m FILTER(?y < 25) } GROUP BY ?m": "20",
+            },
+        ),
+        (
+            [
+                "SELECT ?a ?b { ?a :knows/:advisor ?b }",
+                "SELECT ?a ?b { ?a ^:advisor/:name ?b }",
+                "SELECT ?a ?b { ?a :knows/:knows ?b }",
+                "SELECT ?a ?b { ?a :advisor/:age ?b }",
+            ],
+            {"SELECT ?x ?y { ?x :knows/:knows/:advisor/:age ?y }": ":p1 60, :p2 50, :p2 60, :p3 50"},
+            {},
+            {},
+        ),
+        (
+            ["SELECT ?p ?a (?a + 1 AS ?next) { ?p :age ?a }", "SELECT * { { ?p :name ?v } UNION { ?p :knows ?v } }"],
+            {
+                "SELECT ?y { :p4 :age ?y }": "60",
+                "SELECT ?y { { ?x :knows ?y } UNION { ?x :name ?y } FILTER(?x = :p2) }": ":p3, 'Bob'",
+            },
+            {},
+            {},
+        ),
+    ],
+    ids=["filters", "optionals", "groups", "paths", "binds-and-unions"],
+)
+def test_a_query_that_is_written_otherwise(project, views, served, helped, live):
+    """Each query with its rows. A view serves it whole, or with the sources, or must not serve it at all."""
+    with fedq.connect(project(*school(*(entry("views", f"v{i}", text) for i, text in enumerate(views))))) as db:
+        db.refresh()
+        for cases, expected in ((served, (True, False)), (helped, (True, True)), (live, (False, True))):
+            for query, answer in cases.items():
+                result = db.query(query)
+                assert_same_bag(rows_of(result), rows(*answer.split(", ")))
+                assert (bool(result.stats.views), bool(result.stats.subqueries)) == expected, query
+
+
+def test_blank_nodes_of_two_times_do_not_meet(project):
+    """A file's blank nodes are numbered as they come, so a line at its top gives Ann's address Bob's label."""
+    ann, bob = ":ann :address [ :city 'Oslo' ] .", ":bob :address [ :city 'Rome' ] ."
+    lives = "SELECT ?p ?c { ?p :address [ :city ?c ] }"
+    stored = (
+        entry("views", "addresses", "SELECT * { ?p :address ?a }"),
+        entry("views", "zips", "SELECT * { ?a :zip ?z }"),
+    )
+    files = {"fedq.toml": 'ontology = "o.ttl"\nsources.a.url = "a.ttl"\n' + "".join(stored), "o.ttl": PROLOGUE}
+    config = project(files | {"a.ttl": PROLOGUE + ann})
+    with fedq.connect(config) as db:
+        db.refresh("addresses")
+    config.with_name("a.ttl").write_text(PROLOGUE + bob.replace("]", "; :zip 100 ]") + ann)
+    with fedq.connect(config) as db:
+        db.refresh("zips")
+        result = db.query(lives)
+        assert_same_bag(rows_of(result), rows(":ann 'Oslo'", ":bob 'Rome'"))
+        assert '"addresses" holds blank nodes' in result.warnings[0]
+        assert rows_of(db.query("SELECT ?p { ?p :address/:zip 100 }")) == rows(":bob")
+        assert list(db.query("SELECT ?p ?a { ?p :address ?a }").stats.views) == ["addresses"]
+
+
+def test_views_answer_while_the_source_is_away(project):
+    config = project(*school(entry("views", "ages", VIEWS["ages"])))
+    with fedq.connect(config) as db:
+        db.refresh()
+    config.with_name("school.db").unlink()
+    with fedq.connect(config) as db:
+        assert rows_of(db.query(AGED + " FILTER(?a = 20) }")) == rows("'Ann'")
+        with pytest.raises(fedq.SourceError, match="there is no file"):
+            db.query(AGED + " }")
 
 
 def test_an_invalid_term_is_still_an_error(db):

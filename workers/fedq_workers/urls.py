@@ -60,6 +60,11 @@ def with_password_variable(url: str, name: str) -> str:
     return _PASSWORD_PARAMETER.sub(lambda found: found[0].removesuffix(found[1]) + hidden(found[1]), url)
 
 
+def without_password(url: str) -> str:
+    url = _PASSWORD.sub(r"\1", url, 1)
+    return _PASSWORD_PARAMETER.sub(lambda found: found[0].removesuffix(found[1]), url)
+
+
 def _value(variable: re.Match[str]) -> str:
     if variable[1] not in os.environ:
         raise AdapterError(f"it needs the environment variable {variable[1]}, which is not set")
