@@ -52,8 +52,12 @@ def size_text(size: int) -> str:
     return f"{size / scale:.{int(scale > 1)}f} {unit}"
 
 
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    by_folded = {name.casefold(): name for name in known}
+    found = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.6)
+    return by_folded[found[0]] if found else None
+
+
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A question to end a message with, after a space; nothing if no known word is near."""
-    by_folded = {name.casefold(): name for name in known}
-    nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.6)
-    return f' Did you mean "{by_folded[nearest[0]]}"?' if nearest else ""
+    return f' Did you mean "{near}"?' if (near := nearest(word, known)) else ""

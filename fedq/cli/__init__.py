@@ -34,7 +34,11 @@ _SIGNALLED = 128  # plus the signal's number, as the shell has it
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    args = _parser().parse_args(argv)
+    parser = _parser()
+    if not (argv := sys.argv[1:] if argv is None else argv):
+        parser.print_help(sys.stderr)
+        return _BAD_INPUT
+    args = parser.parse_args(argv)
     in_main_thread = threading.current_thread() is threading.main_thread()
     previous = signal.signal(signal.SIGTERM, _terminate) if in_main_thread else None
     try:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from fedq.cli.options import Subparsers, add_config, add_output, connected
+from fedq.cli.options import Subparsers, add_config, add_report, connected
 from fedq.cli.output import write_report
 from fedq.cli.progress import progress
 
@@ -19,8 +19,7 @@ def register(subparsers: Subparsers) -> None:
         "the ontology. The exit status is 3 if there are any.",
     )
     add_config(parser)
-    add_output(parser)
-    parser.add_argument("-f", "--format", choices=("text", "json"), default="text", help="default: text")
+    add_report(parser)
     parser.add_argument(
         "--limit", type=int, default=100, metavar="N", help="list at most N violations of each axiom (default: 100)"
     )

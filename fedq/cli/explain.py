@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from fedq.cli.options import Subparsers, add_config, add_output, add_query, planned
+from fedq.cli.options import Subparsers, add_config, add_query, add_report, planned, read_query
 from fedq.cli.output import warn, write_report
 from fedq.cli.progress import progress
 
@@ -17,8 +17,7 @@ def register(subparsers: Subparsers) -> None:
     )
     add_query(parser)
     add_config(parser)
-    add_output(parser)
-    parser.add_argument("-f", "--format", choices=("text", "json"), default="text", help="default: text")
+    add_report(parser)
     parser.add_argument("--analyze", action="store_true", help="run the query, and add rows and times")
     parser.set_defaults(run=run)
 
@@ -26,7 +25,7 @@ def register(subparsers: Subparsers) -> None:
 def run(args: argparse.Namespace) -> int:
     from fedq.explanation import explained
 
-    with planned(args) as (db, answer):
+    with planned(args, *read_query(args.query)) as (db, answer):
         warn(answer.head.warnings)
         with progress("Running", lambda: f"{answer.stats.rows_fetched:,} rows fetched"):
             explanation = db.call(explained(answer, args.analyze))

@@ -41,6 +41,11 @@ def add_config(parser: argparse.ArgumentParser) -> None:
 def read_config(args: argparse.Namespace) -> Config:
     """The configuration that the arguments of `add_config` name."""
     if not (args.mapping or args.ontology or args.properties):
+        if not (args.config or os.path.lexists("fedq.toml")):
+            raise ConfigError(
+                "there is no fedq.toml in this folder. Name a project with -c FILE, "
+                "or make one with `fedq demo` or `fedq bootstrap URL`."
+            )
         return load_config(args.config or "fedq.toml")
     if args.config or not args.mapping:
         raise ConfigError("give either -c, or Ontop's files: -m MAPPING -p PROPERTIES, and perhaps -t ONTOLOGY")
@@ -51,6 +56,12 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, metavar="FILE", help="write to FILE, whole or not at all; FILE.gz is compressed"
     )
+
+
+def add_report(parser: argparse.ArgumentParser) -> None:
+    """For `output.write_report`."""
+    add_output(parser)
+    parser.add_argument("-f", "--format", choices=("text", "json"), default="text", help="default: text")
 
 
 def add_timeout(parser: argparse.ArgumentParser, default: str = "limits.timeout") -> None:
@@ -95,9 +106,8 @@ def connected(args: argparse.Namespace) -> Iterator[Connection]:
 
 
 @contextmanager
-def planned(args: argparse.Namespace) -> Iterator[tuple[Connection, Answer]]:
+def planned(args: argparse.Namespace, text: str, name: str) -> Iterator[tuple[Connection, Answer]]:
     """The connection, and the query of `add_query`, planned but not started."""
-    text, name = read_query(args.query)
     with connected(args) as db:
         with progress("Planning"):
             params = read_params(args.param, db, text)

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fedq.cli.options import Subparsers, add_config, add_output, add_query, planned
+from fedq.cli.options import Subparsers, add_config, add_output, add_query, planned, read_params, read_query
 from fedq.cli.output import destination, format_of, to_terminal, warn
 from fedq.cli.progress import Progress, progress
 from fedq.errors import ConfigError
@@ -38,7 +38,15 @@ def add_answering(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     check_format(args)
-    with planned(args) as (db, answer):
+    text, name = read_query(args.query)
+    with planned(args, text, name) as (db, answer):
+        if args.server is None and _format(answer, args) == "table":
+            from fedq.cli.slips import slips
+            from fedq.sparql.parameters import bind
+            from fedq.sparql.parser import parse
+
+            query = bind(parse(text, db.engine.prefixes), read_params(args.param, db, text))
+            warn(slips(query, db.engine.planner))
         write_answer(db, answer, args)
     return 0
 
@@ -46,14 +54,19 @@ def run(args: argparse.Namespace) -> int:
 def check_format(args: argparse.Namespace) -> None:
     if args.format in _BINARY and to_terminal(args.output):
         raise ConfigError(f"{args.format} is not for a terminal: give -o FILE, or redirect the output")
+    if args.output and not args.format and args.output.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise ConfigError(f"{args.output}: fedq writes no workbook. Use --format spreadsheet and a .csv file")
 
 
 def write_answer(db: Connection, answer: Answer, args: argparse.Namespace) -> None:
-    default = "turtle" if answer.head.form == "graph" else "table"
-    writer = writer_for(args.format or format_of(args.output, FORMATS) or default, answer.head)
+    writer = writer_for(_format(answer, args), answer.head)
     warn(answer.head.warnings)
     with progress("Running", lambda: f"{answer.stats.rows_fetched:,} rows fetched") as display:
         write(writer.document(db.iterate(answer.solutions)), args.output, display)
+
+
+def _format(answer: Answer, args: argparse.Namespace) -> str:
+    return args.format or format_of(args.output, FORMATS) or ("turtle" if answer.head.form == "graph" else "table")
 
 
 def write(pieces: Iterable[bytes], path: Path | None, display: Progress) -> None:

@@ -11,6 +11,7 @@ from fedq.cli.options import (
     add_live,
     add_output,
     add_params,
+    add_report,
     add_timeout,
     connected,
     positive,
@@ -31,15 +32,15 @@ def register(subparsers: Subparsers) -> None:
     running = actions.add_parser("run", help="answer a template")
     for each, run in ((listing, _list), (analysis, _analyze), (running, _run)):
         add_config(each)
-        add_output(each)
         each.set_defaults(run=run)
     for each in (listing, analysis):
-        each.add_argument("-f", "--format", choices=("text", "json"), default="text", help="default: text")
+        add_report(each)
     for each in (analysis, running):
         each.add_argument("name", metavar="NAME")
     analysis.add_argument("--products", action="store_true", help="write the answers as a union of Cartesian products")
     analysis.add_argument("--limit", type=positive, default=100, metavar="N", help="values a variable (default: 100)")
     add_timeout(analysis, "none")
+    add_output(running)
     add_params(running)
     add_timeout(running)
     add_live(running)

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from fedq.cli.options import Subparsers, add_config, add_output, add_timeout, connected, positive, read_config
+from fedq.cli.options import Subparsers, add_config, add_report, add_timeout, connected, positive, read_config
 from fedq.cli.output import Listing, warn, write_report
 from fedq.cli.progress import progress
 from fedq.config.section import bytes_in
@@ -31,8 +31,7 @@ def register(subparsers: Subparsers) -> None:
         add_config(each)
         each.set_defaults(run=run)
     for each in (listing, suggest):
-        add_output(each)
-        each.add_argument("-f", "--format", choices=("text", "json"), default="text", help="default: text")
+        add_report(each)
     refresh.add_argument("names", nargs="*", metavar="NAME", help="default: all")
     add_timeout(refresh, "none")
     drop.add_argument("name", metavar="NAME")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 
-from fedq.cli.options import Subparsers, add_config, add_output, add_params, connected, read_params, read_query
+from fedq.cli.options import Subparsers, add_config, add_params, add_report, connected, read_params, read_query
 from fedq.cli.output import write_report
 from fedq.cli.progress import progress
 
@@ -24,8 +24,7 @@ def register(subparsers: Subparsers) -> None:
     )
     add_params(parser)
     add_config(parser)
-    add_output(parser)
-    parser.add_argument("-f", "--format", choices=("text", "json"), default="text", help="default: text")
+    add_report(parser)
     parser.set_defaults(run=run)
 
 

@@ -109,6 +109,8 @@ class Tokens:
         hint = ""
         if self.kind == "<":
             hint = ' An IRI ends with ">", and holds no space, quote, brace or backslash.'
+        elif self.kind == "/" and re.search(r":[\w.%-]*\Z", self._text[max(0, self.start - 200) : self.start]):
+            hint = ' In a prefixed name, "/" is written \\/. Or write the whole IRI, in angle brackets.'
         elif self.kind.isupper() and (near := get_close_matches(shown.upper(), list(keywords), 1, 0.7)):
             hint = f" Did you mean {near[0]}?" if near[0] != self.kind else ""
         return self.error(f"expected {wanted}, found {found}", hint=hint)

@@ -66,6 +66,7 @@ def test_parameters_are_terms(fedq, param):
         ([TITLES, "--param", "b=1 2"], 2, "NAME=TERM"),
         ([TITLES, "--param", "titel=1"], 2, "?title"),
         ([TITLES, "-o", "nowhere/a.csv"], 2, "nowhere/a.csv: cannot be written"),
+        ([TITLES, "-o", "titles.xlsx"], 2, "--format spreadsheet"),
         ([TITLES, "-o", "."], 2, "cannot be written"),
         ([STALLED, "--timeout", "0.2", "--format", "json"], 1, "timed out"),
     ],
@@ -75,6 +76,23 @@ def test_a_failure_is_one_message_and_a_status(fedq, args, status, words):
     assert (got, output) == (status, "")
     assert message.startswith("error: ")
     assert words in message
+
+
+def test_slips_are_pointed_out_above_a_table(fedq):
+    query = "SELECT ?titel { ?b :tilte ?title OPTIONAL { ?b :title ?t ; a :Zeppelin } }"
+    assert fedq("query", query)[2].splitlines() == [
+        'warning: ?titel is selected, and no pattern binds it. Did you mean "?title"?',
+        "warning: nothing in the project has the property :tilte. Did you mean :title?",
+        "warning: nothing in the project has the class :Zeppelin.",
+    ]
+    assert fedq("query", query, "--format", "csv")[2] == fedq("query", TITLES)[2] == ""
+
+
+def test_the_way_to_a_first_project(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for arguments in ([], ["query", "ASK {}"]):
+        assert main(arguments) == 2
+        assert "fedq demo" in " ".join(capsys.readouterr().err.split())
 
 
 def test_a_failure_in_mid_answer_leaves_the_old_file(fedq, tmp_path):

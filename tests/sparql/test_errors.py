@@ -23,6 +23,8 @@ def test_an_error_names_the_file_the_place_and_the_cause() -> None:
         ("ASK { ?s §rfds:label ?o }", 'the prefix "rfds:" is not declared. Did you mean "rdfs:"?'),
         ("ASK { ?s ?p §'open }", "never closed"),
         ("ASK { ?s ?p §<urn:a b> }", "holds no space"),
+        ("ASK { rdf:sale§/1 ?p ?o }", "is written \\/"),
+        ("ASK { ?s ?p rdf:sale§/1 }", "is written \\/"),
         ("ASK { ?s §A ?o }", "expected a property"),
         ("ASK { ?s ?p ?o §?s ?p ?o }", "after a triple"),
         ("ASK { ?s§\u00a0?p ?o }", "U+00A0"),
