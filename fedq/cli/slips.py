@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from fedq.algebra import query as q
 from fedq.algebra.terms import RDF_TYPE, Term, Triple, Var
@@ -46,8 +47,8 @@ def _names(query: q.Query) -> Iterator[tuple[str, Term]]:
 def _matches_nothing(kind: str, name: Term, planner: Planner) -> bool:
     """A rule may derive it, a column may hold it, and the ontology may answer for it."""
     pattern = q.Bgp((Triple(_SUBJECT, RDF_TYPE, name) if kind == "class" else Triple(_SUBJECT, name, _OBJECT),))
-    settings = {"existential": {_SUBJECT, _OBJECT}, "distinct": True}
-    return all(planner.scope().of(pattern, active=ActiveGraph(named), **settings).is_empty for named in (False, True))
+    scope = replace(planner.scope(), existential={_SUBJECT, _OBJECT}, distinct=True)
+    return all(scope.of(pattern, active=ActiveGraph(named)).is_empty for named in (False, True))
 
 
 def _last_part(term: Term) -> str:
