@@ -12,7 +12,9 @@ from fedq.algebra.facts import either, facts_of, tidied
 from fedq.algebra.minimisation import Moves, combined, drop_subsumed, merge_by_key
 from fedq.algebra.plan import Join, Scan
 from fedq.algebra.relation import NOTHING, Relation
-from fedq.algebra.scalars import Column
+from fedq.algebra.scalars import Column, Scalar
+from fedq.algebra.symbolic import Value, plain
+from fedq.algebra.terms import IRI, Var
 from fedq.algebra.traversal import as_join
 from fedq_workers.catalog import SqlType
 
@@ -25,6 +27,11 @@ class _Row:
 
     filters: frozenset[str]
     columns: dict[str, Column]
+
+
+def of_scalars(join: Join, scalars: Iterable[Scalar]) -> Relation:
+    """A branch that stands for rows of plain values."""
+    return Relation(join, {Var(str(place)): Value.of(plain(IRI, scalar)) for place, scalar in enumerate(scalars)})
 
 
 def minimised(branch: Relation) -> Relation:
@@ -115,10 +122,15 @@ def by_table(branches: Iterable[Relation]) -> list[Relation]:
 def _reading(branch: Relation) -> object:
     match branch.plan:
         case Join(inputs=(Scan() as scan,)):
-            names = {column: _stand_in(read.identity, column.type) for column, read in scan.reads}
+            names = stand_ins(scan)
             terms = frozenset((v, value.substitute(names).cases) for v, value in branch.bindings.items())
             return scan.source, scan.table.sql, scan.filters, terms
     return None
+
+
+def stand_ins(scan: Scan) -> dict[Column, Column]:
+    """For each column, one that is the same for every scan which reads the same thing."""
+    return {column: _stand_in(read.identity, column.type) for column, read in scan.reads}
 
 
 @lru_cache(maxsize=1 << 14)

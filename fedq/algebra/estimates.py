@@ -11,12 +11,14 @@ from fedq.algebra import scalars as s
 from fedq.algebra.facts import tested_for_presence
 from fedq.algebra.plan import Aggregate, Join, LeftJoin, Plan, Project, Rows, Scan, SemiJoin, Slice, Union
 from fedq.algebra.properties import is_unique
-from fedq.algebra.scalars import Apply, Column, Scalar
+from fedq.algebra.scalars import Apply, Column, Const, Scalar
+from fedq.algebra.selectivity import share_below, share_equal
 from fedq.algebra.traversal import children, walk
 
 _UNKNOWN_TABLE = 100_000
 _VALUES = 100  # in a column of which nothing is known
 _OTHER = 0.3  # the share of rows that pass a test other than equality
+_MAPPED = 0.7  # and those that pass a mapping's own SQL
 _GROUP = 10  # rows in a group
 
 
@@ -85,6 +87,20 @@ def distinct_values(plan: Plan, column: Column) -> float | None:
     return next((distinct_values(child, column) for child in children(plan) if column in child.columns), None)
 
 
+def present_share(plan: Plan, column: Column) -> float:
+    """Of the rows, those in which the column is not NULL."""
+    match plan:
+        case Scan(reads=reads):
+            read = dict(reads)[column]
+            return 1 - read.field.spread.nulls if read.stored and read.field.spread else 1.0
+        case Project(input_, definitions):
+            source = dict(definitions)[column]
+            return present_share(input_, source) if isinstance(source, Column) else 1.0
+        case Union(columns, inputs):
+            return max(present_share(input_, input_.columns[columns.index(column)]) for input_ in inputs)
+    return next((present_share(child, column) for child in children(plan) if column in child.columns), 1.0)
+
+
 def _kept(plan: Plan, conditions: tuple[Scalar, ...]) -> float:
     """The rows that pass those of the conditions which are the plan's alone."""
     columns = set(plan.columns)
@@ -92,12 +108,35 @@ def _kept(plan: Plan, conditions: tuple[Scalar, ...]) -> float:
     for condition in conditions:
         if not s.columns_of(condition) <= columns or tested_for_presence(condition):
             continue
+        sampled = _sampled_share(plan, condition) if isinstance(plan, Scan) else None
         match condition:
             case Apply("eq" | "in", (Column() as column, *values)) if not s.columns_of(*values):
                 choices[column] = len(values)
-                share *= min(1.0, len(values) / (distinct_values(plan, column) or _VALUES))
+                guess = min(1.0, len(values) / (distinct_values(plan, column) or _VALUES))
+            case Column():
+                guess = _MAPPED
             case _:
-                share *= _OTHER
+                guess = _OTHER
+        share *= guess if sampled is None else sampled
     if choices and is_unique(plan, choices.keys(), choices.keys()):
         return min(size, prod(choices.values()))
     return max(min(size, 1.0), size * share)
+
+
+def _sampled_share(scan: Scan, condition: Scalar) -> float | None:
+    """Of the rows that pass a comparison of a column with constants."""
+    if not isinstance(condition, Apply) or len(condition.columns) != 1:
+        return None
+    (column,) = condition.columns
+    read = dict(scan.reads)[column]
+    args = [x.args[0] if isinstance(x, Apply) and x.op == "cast" else x for x in condition.args]
+    values = [arg for arg in args if isinstance(arg, Const) and arg.value is not None]
+    if not (read.stored and (spread := read.field.spread) and column in args and len(values) == len(args) - 1):
+        return None
+    if condition.op in ("eq", "in"):
+        return share_equal(read.field, spread, values)
+    if condition.op not in ("lt", "le"):
+        return None
+    is_upper = args[0] is column
+    below = share_below(read.field, spread, values[0], inclusive=is_upper == (condition.op == "le"))
+    return below if is_upper or below is None else max(0.0, 1 - spread.nulls - below)

@@ -11,8 +11,11 @@ from fedq.algebra.traversal import children, narrowed, scalars_of, walk
 from fedq.planner.rules.anchor_unions import anchor_unions
 from fedq.planner.rules.bundle_wide_joins import bundle_wide_joins
 from fedq.planner.rules.flatten import flatten
+from fedq.planner.rules.implied_inputs import remove_implied_inputs
+from fedq.planner.rules.lift_columns import lift_columns
 from fedq.planner.rules.merge_self_joins import merge_self_joins
 from fedq.planner.rules.needless_distinct import remove_needless_distinct
+from fedq.planner.rules.needless_grouping import remove_needless_grouping
 from fedq.planner.rules.optional_to_projection import optional_to_projection
 from fedq.planner.rules.prune_columns import prune_columns
 from fedq.planner.rules.push_conditions import push_conditions
@@ -23,6 +26,8 @@ Rule: TypeAlias = Callable[[Plan], Plan]
 
 RULES: tuple[Rule, ...] = (
     flatten,
+    lift_columns,
+    flatten,
     values_to_lists,
     push_conditions,
     flatten,
@@ -32,7 +37,13 @@ RULES: tuple[Rule, ...] = (
     flatten,
     optional_to_projection,
     push_conditions,
+    flatten,
+    lift_columns,
+    flatten,
     prune_columns,
+    flatten,
+    remove_implied_inputs,
+    remove_needless_grouping,
     flatten,
     remove_needless_distinct,
     anchor_unions,

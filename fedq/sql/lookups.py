@@ -1,72 +1,146 @@
-"""Which union in a join is better looked up by key, for each row of the others, than read whole."""
+"""The order of a join of unions, and which of its inputs to look up by key rather than read whole.
+
+PostgreSQL has no statistics for a union, and probes one by index only if its branches have no conditions.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import prod
+from typing import NamedTuple
+
 from fedq.algebra import scalars as s
-from fedq.algebra.estimates import rows, unfiltered_rows
-from fedq.algebra.facts import equated, facts_of
-from fedq.algebra.minimisation import keys_read
-from fedq.algebra.plan import Distinct, Join, Plan, Project, Scan, Union
+from fedq.algebra.estimates import distinct_values, present_share, rows, unfiltered_rows
+from fedq.algebra.facts import Facts, equated
+from fedq.algebra.plan import Join, LeftJoin, Plan, Scan, Union
 from fedq.algebra.scalars import Column, Scalar
-from fedq.algebra.traversal import walk
+from fedq.algebra.traversal import as_join, filtered, walk
+from fedq.sql.probes import HASHING, probing_cost, reading_cost
 
-# A look into an index costs about two rows read and hashed, but joins of unions mostly give fewer rows than estimated.
-_ROWS_PER_PROBE = 1
 _MOST_INPUTS = 16
+_BEAM = 12  # partial orders that are kept of each length
 
 
-def last_lookup(join: Join) -> tuple[Join, Plan, list[Scalar]] | None:
-    """The join of the other inputs, the union, and the conditions between them. The least selective one goes last."""
-    if len(join.inputs) > _MOST_INPUTS:
+class Lookup(NamedTuple):
+    """A column of the input that is looked up, and the column that gives its value."""
+
+    key: Column
+    value: Column
+
+
+class Step(NamedTuple):
+    input: Plan
+    conditions: list[Scalar]  # between it and those before it
+    lookup: Lookup | None
+
+
+class _Link(NamedTuple):
+    """An input's part in one class of equal columns."""
+
+    columns: list[Column]
+    values: float  # in the whole class
+    probe: float | None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class _Input:
+    plan: Plan
+    rows: float
+    unfiltered: float
+    cost: float
+    links: dict[int, _Link]
+
+
+class _Order(NamedTuple):
+    cost: float
+    rows: float
+    classes: frozenset[int]  # of equal columns, by number
+    steps: tuple[tuple[_Input, int | None], ...]  # each with the class by which it is looked up
+
+
+def steps_of(join: Join) -> list[Step] | None:
+    """None where no lookup pays, and PostgreSQL may do as it likes."""
+    if len(join.inputs) > _MOST_INPUTS or not any(isinstance(node, Union) for node in walk(join)):
         return None
-    unions = (
-        input_ for input_ in join.inputs if isinstance(input_.input if isinstance(input_, Distinct) else input_, Union)
-    )
-    for union in sorted(unions, key=lambda each: rows(each) / max(1, unfiltered_rows(each)), reverse=True):
-        driver, conditions = _without(join, union)
-        keys = [column for sides in map(equated, conditions) for column in sides or () if column in union.columns]
-        probes = sum(isinstance(node, Scan) for node in walk(union))
-        cheaper = rows(driver) * probes * _ROWS_PER_PROBE < unfiltered_rows(union)
-        if (
-            cheaper
-            and any(isinstance(key, Column) and _is_indexed(union, key) for key in keys)
-            and _is_connected(driver)
-        ):
-            return driver, union, conditions
+    owners = {column: input_ for input_ in join.inputs for column in input_.columns}
+    local: dict[Plan, list[Scalar]] = {input_: [] for input_ in join.inputs}
+    equalities: list[Scalar] = []
+    others: list[Scalar] = []
+    for condition in join.conditions:
+        inputs = {owners[column] for column in s.columns_of(condition)}
+        (local[inputs.pop()] if len(inputs) == 1 else equalities if equated(condition) else others).append(condition)
+    classes = [[c for c in members if isinstance(c, Column)] for members in Facts(Join((), tuple(equalities))).classes]
+    sizes = [max(_values(owners[column], column) for column in members) for members in classes]
+    order = _cheapest([_described(filtered(input_, own), classes, sizes) for input_, own in local.items()])
+    if order is None or all(lookup is None for _, lookup in order.steps):
+        return None
+    return list(_written(order, others))
+
+
+def optional_lookup(join: LeftJoin) -> Lookup | None:
+    if not any(isinstance(node, Union) for node in walk(join.right)):
+        return None
+    left, right, whole = set(join.left.columns), set(join.right.columns), reading_cost(join.right)
+    for sides in filter(None, map(equated, join.conditions)):
+        for key, value in sides, sides[::-1]:
+            if isinstance(key, Column) and key in right and isinstance(value, Column) and value in left:
+                probe = probing_cost(join.right, key, _values(join.right, key))
+                if probe is not None and 2 * rows(join.left) * probe < whole:
+                    return Lookup(key, value)
     return None
 
 
-def _without(join: Join, input_: Plan) -> tuple[Join, list[Scalar]]:
-    """Columns that were equal through the input stay equal without it."""
-    own = set(input_.columns)
-    conditions = [condition for condition in join.conditions if not equated(condition)]
-    for members in facts_of(join).classes:
-        first, *others = sorted(members, key=lambda member: (member in own, not isinstance(member, Column)))
-        conditions += (s.eq(first, other) for other in others)
-    inner = tuple(condition for condition in conditions if own.isdisjoint(s.columns_of(condition)))
-    driver = Join(tuple(other for other in join.inputs if other is not input_), inner)
-    return driver, [condition for condition in conditions if condition not in inner]
+def _values(plan: Plan, column: Column) -> float:
+    return max(1.0, distinct_values(plan, column) or unfiltered_rows(plan))
 
 
-def _is_connected(join: Join) -> bool:
-    reached = set(join.inputs[0].columns)
-    for _ in join.inputs:
-        reached |= s.columns_of(*(c for c in join.conditions if not reached.isdisjoint(s.columns_of(c))))
-        reached.update(*(input_.columns for input_ in join.inputs if not reached.isdisjoint(input_.columns)))
-    return reached.issuperset(join.columns)
+def _described(plan: Plan, classes: Sequence[Sequence[Column]], sizes: Sequence[float]) -> _Input:
+    size, unfiltered, links = rows(plan), max(1.0, unfiltered_rows(plan)), {}
+    for number, members in enumerate(classes):
+        if own := [column for column in plan.columns if column in members]:
+            size *= present_share(plan, own[0])
+            links[number] = _Link(own, sizes[number], probing_cost(plan, own[0], sizes[number]))
+    return _Input(plan, max(1.0, size), unfiltered, reading_cost(plan), links)
 
 
-def _is_indexed(plan: Plan, column: Column) -> bool:
-    match plan:
-        case Scan():
-            return any(columns[0] is column for _, columns in keys_read(plan))
-        case Project(input_, definitions):
-            source = dict(definitions)[column]
-            return isinstance(source, Column) and _is_indexed(input_, source)
-        case Union(columns, inputs):
-            return all(_is_indexed(input_, input_.columns[columns.index(column)]) for input_ in inputs)
-        case Distinct(input_):
-            return _is_indexed(input_, column)
-        case Join((input_,)):
-            return _is_indexed(input_, column)
-    return False
+def _cheapest(inputs: Sequence[_Input]) -> _Order | None:
+    orders = [_Order(first.cost, first.rows, frozenset(first.links), ((first, None),)) for first in inputs]
+    for _ in inputs[1:]:
+        best: dict[frozenset[_Input], _Order] = {}
+        for order in orders:
+            placed = frozenset(input_ for input_, _ in order.steps)
+            for input_ in inputs:
+                if input_ not in placed and not order.classes.isdisjoint(input_.links):
+                    longer = _extended(order, input_)
+                    if longer.cost < best.setdefault(placed | {input_}, longer).cost:
+                        best[placed | {input_}] = longer
+        orders = sorted(best.values(), key=lambda order: order.cost + order.rows)[:_BEAM]
+    return orders[0] if orders else None
+
+
+def _extended(order: _Order, input_: _Input) -> _Order:
+    """Each input is taken to hold a random part of a class's values. That errs towards lookups, the cheaper mistake."""
+    shared = {number: link for number, link in input_.links.items() if number in order.classes}
+    counts = [link.values for link in shared.values()]
+    domain = min(prod(counts), max(*counts, input_.unfiltered, *(placed.unfiltered for placed, _ in order.steps)))
+    size = max(1.0, order.rows * input_.rows / domain)
+    ways: list[tuple[float, int | None]] = [(input_.cost + HASHING * (order.rows + input_.rows), None)]
+    ways += ((order.rows * link.probe, number) for number, link in shared.items() if link.probe is not None)
+    cost, lookup = min(ways, key=lambda way: way[0])
+    classes = order.classes.union(input_.links)
+    return _Order(order.cost + cost + HASHING * size, size, classes, (*order.steps, (input_, lookup)))
+
+
+def _written(order: _Order, pending: list[Scalar]) -> Iterator[Step]:
+    firsts: dict[int, Column] = {}
+    available: set[Column] = set()
+    for input_, number in order.steps:
+        lookup = None if number is None else Lookup(input_.links[number].columns[0], firsts[number])
+        pairs = [(firsts.setdefault(n, link.columns[0]), c) for n, link in input_.links.items() for c in link.columns]
+        if isinstance(as_join(input_.plan).inputs[0], Scan):  # with a table's statistics, PostgreSQL caches lookups
+            firsts |= {n: link.columns[0] for n, link in input_.links.items()}
+        available.update(input_.plan.columns)
+        ready = [condition for condition in pending if s.columns_of(condition) <= available]
+        pending = [condition for condition in pending if condition not in ready]
+        yield Step(input_.plan, [*(s.eq(a, b) for a, b in pairs if a is not b), *ready], lookup)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from fedq.algebra import scalars as s
 from fedq.algebra.plan import (
@@ -25,12 +26,15 @@ from fedq.algebra.plan import (
     Slice,
     Union,
 )
-from fedq.algebra.properties import is_present
+from fedq.algebra.properties import is_present, matches_once
 from fedq.algebra.scalars import Apply, Column, Const, Scalar
 from fedq.sql.clauses import Clauses, Source
 from fedq.sql.dialects import Dialect
+from fedq.sql.factoring import factored
 from fedq.sql.joins import connected_order, hashable_semi_join
-from fedq.sql.lookups import last_lookup
+from fedq.sql.lookups import Lookup, Step, optional_lookup, steps_of
+from fedq.sql.probes import probed
+from fedq.sql.scans import with_fewer_scans
 from fedq.sql.sparql import writer as sparql
 from fedq_workers.catalog import HOLE
 
@@ -41,6 +45,7 @@ def statement(plan: Plan, dialect: Dialect) -> str:
     """The columns are named c0, c1, and so on. A plan with none gives one, of ones."""
     if dialect.name == "sparql":
         return sparql.statement(plan)
+    plan = plan if dialect.name == "central" else with_fewer_scans(plan, dialect)
     writer = _Writer(dialect)
     clauses = writer.clauses(plan)
     if clauses.compound or clauses.distinct:
@@ -162,34 +167,53 @@ class _Writer:
         if len(plan.inputs) < 2:
             only = self._open(plan.inputs[0]) if plan.inputs else Clauses({})
             return replace(only, where=only.where + self._scalars(plan.conditions, only))
-        if self.dialect.needs_lateral and (lookup := last_lookup(plan)):
-            return self._lookup(*lookup)
+        if self.dialect.needs_lateral and (steps := steps_of(factored(plan, partial(statement, dialect=self.dialect)))):
+            return self._stepwise(steps)
         order, rest = connected_order(plan)
-        sides = [self._joinable(input_) for input_, _ in order]
+        whole = self._joined([self._joinable(input_) for input_, _ in order], [links for _, links in order])
+        return replace(whole, where=whole.where + self._scalars(rest, whole))
+
+    def _joined(self, sides: Sequence[Clauses], links: Sequence[Sequence[Scalar]]) -> Clauses:
         whole = Clauses({column: sql for side in sides for column, sql in side.columns.items()})
         sources: list[Source] = []
         where = [condition for side in sides for condition in side.where]
-        for side, (_, conditions) in zip(sides, order, strict=True):
+        for side, conditions in zip(sides, links, strict=True):
             written = tuple(self.dialect.scalar(condition, whole.columns) for condition in conditions)
             first, *others = side.sources
             sources += [replace(first, on=() if others else written), *others]
             where += written if others else ()
         constants = frozenset().union(*(side.constants for side in sides))
-        where += self._scalars(rest, whole)
         return replace(whole, sources=tuple(sources), where=tuple(where), constants=constants, computed=True)
 
-    def _lookup(self, driver: Join, input_: Plan, conditions: Sequence[Scalar]) -> Clauses:
-        """OFFSET keeps PostgreSQL from making it a plain join again, or looking up before the driver is complete."""
-        left, right = self.nested(replace(self._open(driver), limit="OFFSET 0"), driver.columns), self._open(input_)
-        right = replace(right, where=right.where + self._scalars(conditions, left, right), limit="OFFSET 0")
-        found = self._table(f"LATERAL ({right.sql(input_.columns)})", input_.columns)
-        return replace(left, columns={**left.columns, **found.columns}, sources=left.sources + found.sources)
+    def _stepwise(self, steps: Sequence[Step]) -> Clauses:
+        """OFFSET keeps PostgreSQL from looking up before the steps that narrow the rows have run."""
+        whole = self._joinable(steps[0].input)
+        whole = replace(whole, where=whole.where + self._scalars(steps[0].conditions, whole))
+        for input_, conditions, lookup in steps[1:]:
+            if lookup:
+                whole = self.nested(replace(whole, limit="OFFSET 0"), list(whole.columns))
+                whole = self._joined([whole, self._looked_up(whole, input_, conditions, lookup)], [(), ()])
+            else:
+                whole = self._joined([whole, self._joinable(input_)], [(), conditions])
+        return whole
+
+    def _looked_up(self, left: Clauses, plan: Plan, conditions: Sequence[Scalar], lookup: Lookup) -> Clauses:
+        """A limit or an offset keeps PostgreSQL from making it a plain join again."""
+        right, limit = probed(plan, lookup.key, left.columns[lookup.value]) or plan, "OFFSET 0"
+        is_single = matches_once(LeftJoin(Input("", tuple(left.columns)), plan, tuple(conditions)))
+        if is_single and isinstance(right, Distinct):
+            right, limit = right.input, "LIMIT 1"
+        found = self._open(right)
+        found = replace(found, where=found.where + self._scalars(conditions, left, found), limit=limit)
+        return self._table(f"LATERAL ({found.sql(plan.columns)})", plan.columns)
 
     def _left_join(self, plan: LeftJoin) -> Clauses:
-        left, right = self._joinable(plan.left), self._joinable(plan.right)
-        if right.computed or len(right.sources) > 1:
+        left, conditions = self._joinable(plan.left), plan.conditions
+        if self.dialect.needs_lateral and (lookup := optional_lookup(plan)):
+            right, conditions = self._looked_up(left, plan.right, conditions, lookup), ()
+        elif (right := self._joinable(plan.right)).computed or len(right.sources) > 1:
             right = self.nested(right, plan.right.columns)
-        source = Source(right.sources[0].sql, right.where + self._scalars(plan.conditions, left, right), outer=True)
+        source = Source(right.sources[0].sql, right.where + self._scalars(conditions, left, right), outer=True)
         return replace(left, columns={**left.columns, **right.columns}, sources=(*left.sources, source))
 
     def _semi_join(self, plan: SemiJoin) -> Clauses:

@@ -50,6 +50,13 @@ PLANS = {
         "IN (1, 3)",
         "JOIN",
     ),
+    "groups of one": (
+        "(MAX(?a) AS ?m) (COUNT(*) AS ?n) { ?s :age ?a } GROUP BY ?s",
+        ["30 1", "50 1"],
+        "staff",
+        "",
+        "GROUP",
+    ),
     "top-k": ("?a { ?s :age ?a } ORDER BY DESC(?a) LIMIT 1", ["50"], "staff", "LIMIT 1", "DISTINCT"),
     "raw join": ("?n { <staff/2> :unit ?u . ?u :name ?n }", ['"lab"'], "staff unit", "JOIN", "||"),
 }

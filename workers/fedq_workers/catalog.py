@@ -22,6 +22,7 @@ when their lexical forms are.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
@@ -55,6 +56,16 @@ HOLE = "\x00"
 
 
 @dataclass(frozen=True, slots=True)
+class Spread:
+    """How a column's values are distributed, by a sample. Values are text, and shares are of all rows."""
+
+    nulls: float
+    common: Sequence[str] = ()
+    shares: Sequence[float] = ()  # of each common value
+    bounds: Sequence[str] = ()  # in order; they cut the other values into equal parts
+
+
+@dataclass(frozen=True, slots=True)
 class Field:
     """A column of a table or of a query."""
 
@@ -65,6 +76,8 @@ class Field:
     read: str = HOLE  # SQL that gives the column as `type`; where it is HOLE, the source compares it as terms compare
     suspect: bool = False  # read as text because some value does not fit the declared type
     distinct: float | None = field(default=None, compare=False)  # an estimate of how many values it has
+    spread: Spread | None = field(default=None, compare=False, repr=False)
+    indexed: bool = field(default=False, compare=False)  # known to lead an index that finds the rows with one value
 
 
 @dataclass(frozen=True, slots=True)

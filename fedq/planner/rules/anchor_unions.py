@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from fedq.algebra import scalars as s
-from fedq.algebra.containment import contains
+from fedq.algebra.containment import contains, of_scalars
 from fedq.algebra.facts import facts_of
 from fedq.algebra.plan import Distinct, Join, Plan, Project, Scan, SemiJoin, Union
 from fedq.algebra.properties import is_unique
 from fedq.algebra.relation import Relation
 from fedq.algebra.scalars import Column
-from fedq.algebra.symbolic import Value, plain
-from fedq.algebra.terms import IRI, Var
 from fedq.algebra.traversal import as_join, bottom_up, copied
 
 
@@ -51,5 +49,4 @@ def _remaining_rows(anchor: Project, references: Project) -> Plan | None:
 
 
 def _as_relation(plan: Project) -> Relation:
-    values = (Value.of(plain(IRI, scalar)) for _, scalar in plan.definitions)
-    return Relation(as_join(plan.input), {Var(str(place)): value for place, value in enumerate(values)})
+    return of_scalars(as_join(plan.input), (scalar for _, scalar in plan.definitions))

@@ -119,7 +119,7 @@ _FORMS: dict[str, Form] = {
     "lexical decimal": "CAST(trim_scale($0) AS text)",
     "lexical numeric": "CAST(trim_scale($0) AS text)",
     # There is none for doubles: PostgreSQL's digits are not always the fewest, as in 9.999999999999999e+22.
-    "lexical date": "to_char(CAST($0 AS timestamp), 'YYYY-MM-DD')",
+    "lexical date": "CAST($0 AS text)",  # the adapter sets DateStyle
     "lexical timestamp": _TIMESTAMP,
     "lexical timestamptz": f"({fill(_TIMESTAMP, _UTC)} || 'Z')",
     "iri_encode": _escaped(UNRESERVED),

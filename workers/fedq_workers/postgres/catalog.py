@@ -10,7 +10,7 @@ from typing import TypeAlias
 import asyncpg
 
 from fedq_workers import catalog as portable
-from fedq_workers.catalog import HOLE, TEXT, Field, ForeignKey, SqlType, Table
+from fedq_workers.catalog import HOLE, TEXT, Field, ForeignKey, Spread, SqlType, Table
 from fedq_workers.sqltext import parenthesised, quoted, template
 
 Connection: TypeAlias = "asyncpg.Connection[asyncpg.Record]"
@@ -63,21 +63,26 @@ SELECT attrelid, attnum, attname, attnotnull, attcollation IN {_PLAIN_COLLATIONS
 FROM typed JOIN pg_type t ON t.oid = typed.type AND t.typtype <> 'd'
 ORDER BY attrelid, attnum"""
 
-# The columns in which ANALYZE has seen a value that their XSD datatype lacks.
-_SUSPECTS = r"""
-SELECT c.oid, a.attnum
-FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
-JOIN pg_attribute a ON a.attrelid = c.oid
-  AND a.atttypid = ANY('{date,timestamp,timestamptz,numeric}'::regtype[])
-WHERE c.oid = ANY($1::oid[]) AND EXISTS (
-    SELECT FROM pg_stats s WHERE (s.schemaname, s.tablename, s.attname) = (n.nspname, c.relname, a.attname)
-      AND concat(s.most_common_vals::text, s.histogram_bounds::text) ~ '[NnB]' OFFSET 0)"""
-
-_DISTINCT = """
-SELECT c.oid, s.attname, CASE WHEN s.n_distinct < 0 THEN -s.n_distinct * c.reltuples ELSE s.n_distinct END
+# A suspect is a column in which ANALYZE has seen a value that its XSD datatype lacks. Of text, only codes are fetched.
+_STATISTICS = """
+SELECT c.oid, a.attnum, CASE WHEN n_distinct < 0 THEN -n_distinct * c.reltuples ELSE n_distinct END AS distinct,
+    a.atttypid = ANY('{date,timestamp,timestamptz,numeric}'::regtype[])
+        AND concat(most_common_vals::text, histogram_bounds::text) ~ '[NnB]' AS suspect,
+    null_frac, most_common_freqs,
+    CASE WHEN t.typcategory IN ('N', 'D', 'B') OR avg_width < 64 THEN most_common_vals::text::text[] END AS common,
+    CASE WHEN t.typcategory IN ('N', 'D') THEN histogram_bounds::text::text[] END AS bounds
 FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace,
-    LATERAL (SELECT attname, n_distinct FROM pg_stats WHERE (schemaname, tablename) = (n.nspname, c.relname) OFFSET 0) s
-WHERE c.oid = ANY($1::oid[]) AND s.n_distinct <> 0 AND c.reltuples > 0"""
+    LATERAL (SELECT * FROM pg_stats WHERE (schemaname, tablename) = (n.nspname, c.relname) OFFSET 0) s,
+    LATERAL (SELECT * FROM pg_attribute WHERE (attrelid, attname) = (c.oid, s.attname) OFFSET 0) a
+    JOIN pg_type t ON t.oid = a.atttypid
+WHERE c.oid = ANY($1::oid[])
+ORDER BY inherited"""
+
+_INDEXED = """
+SELECT indrelid, indkey[0] FROM pg_index JOIN pg_class c ON c.oid = indexrelid JOIN pg_am m ON m.oid = c.relam
+WHERE indrelid = ANY($1::oid[]) AND indisvalid AND indpred IS NULL AND indcollation[0] IN (0, 100)
+  AND m.amname IN ('btree', 'hash')
+  AND (c.relkind = 'I' OR NOT (SELECT relhassubclass FROM pg_class WHERE oid = indrelid))"""
 
 _KEYS = """
 SELECT indrelid, (indkey::int2[])[0:indnkeyatts - 1] AS columns, indisprimary FROM pg_index
@@ -154,17 +159,26 @@ async def describe_query(connection: Connection, query: str, plain_collations: b
 
 
 async def _fields(connection: Connection, oids: list[int]) -> dict[int, dict[int, Field]]:
-    suspects = {tuple(row) for row in await connection.fetch(_SUSPECTS, oids)}
-    distinct = {(oid, name): count for oid, name, count in await connection.fetch(_DISTINCT, oids)}
+    statistics = {(row["oid"], row["attnum"]): row for row in await connection.fetch(_STATISTICS, oids)}
+    indexed = {tuple(row) for row in await connection.fetch(_INDEXED, oids)}
     fields: dict[int, dict[int, Field]] = defaultdict(dict)
     for oid, number, name, not_null, plain, modifier, type_name in await connection.fetch(_COLUMNS, oids):
         field = _field(name, type_name, modifier, plain)
-        field = replace(field, nullable=not not_null, distinct=distinct.get((oid, name)))
-        if (oid, number) in suspects:
-            read = "CAST(trim_scale(@) AS text)" if type_name == "numeric" else _AS_LEXICAL
-            field = replace(field, type=TEXT, read=template(read), suspect=True)
-        fields[oid][number] = field
+        field = replace(field, nullable=not not_null, indexed=(oid, number) in indexed)
+        fields[oid][number] = _sampled(field, sample) if (sample := statistics.get((oid, number))) else field
     return fields
+
+
+def _sampled(field: Field, sample: asyncpg.Record) -> Field:
+    field = replace(field, distinct=sample["distinct"] if sample["distinct"] > 0 else None)
+    if sample["suspect"]:
+        read = "CAST(trim_scale(@) AS text)" if field.datatype == "decimal" else _AS_LEXICAL
+        return replace(field, type=TEXT, read=template(read), suspect=True)
+    if field.read != HOLE:
+        return field
+    common = sample["common"] or ()
+    shares = sample["most_common_freqs"] if common else ()
+    return replace(field, spread=Spread(sample["null_frac"], common, shares, sample["bounds"] or ()))
 
 
 def _field(name: str, type_name: str | None, modifier: int, plain_collation: bool) -> Field:
