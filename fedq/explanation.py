@@ -93,7 +93,7 @@ def _step(step: Step) -> dict[str, Any]:
         case Fixpoint(name, recursion):
             tag = "semi-naive fixpoint" if recursion.depth is None else "chase, until types repeat"
             parts = [*step.invariants, *(("first", sql) for sql in step.first)]
-            parts += [(f"after each round that adds facts with c2 = {number}", sql) for number, sql in step.later]
+            parts += [("after each round that adds facts which it reads", sql) for _, sql in step.later]
             return {"name": name, "source": None, "tag": tag, "sql": "\n\n".join(f"-- {a}\n{b}" for a, b in parts)}
         case Frontier(name, filtered=subqueries):
             sources = ", ".join(dict.fromkeys(subquery.source for subquery in subqueries))

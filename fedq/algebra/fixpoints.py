@@ -34,9 +34,9 @@ class Recursion:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Known(Input):
-    """Within a recursion's plans: its own table, of which only the facts with this number are used."""
+    """Within a recursion's plans: its own table, of which only the facts with these numbers are used."""
 
-    number: int
+    numbers: frozenset[int]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -46,18 +46,18 @@ class Derived(Input):
     recursion: Recursion
 
 
-def increments(plan: Plan) -> Iterator[tuple[int, Plan]]:
+def increments(plan: Plan) -> Iterator[tuple[frozenset[int], Plan]]:
     """For semi-naive evaluation: plans that together give each row that needs one of the newest facts.
 
-    Each comes with the number of the facts that it needs. The plan must be monotone in the table.
+    Each comes with the numbers of the facts that it needs. The plan must be monotone in the table.
     """
     if isinstance(plan, Known):
-        yield plan.number, replace(plan, name=NEWEST)
+        yield plan.numbers, replace(plan, name=NEWEST)
     parts = children(plan)
     assert not isinstance(plan, Closure) or not any(any(increments(part)) for part in parts)
     for index, part in enumerate(parts[:1] if isinstance(plan, SemiJoin) and plan.mode == "anti" else parts):
-        for number, changed in increments(part):
+        for numbers, changed in increments(part):
             if isinstance(plan, Union):
-                yield number, Union(plan.columns, (narrowed(changed, part.columns),))
+                yield numbers, Union(plan.columns, (narrowed(changed, part.columns),))
             else:
-                yield number, with_children(plan, [*parts[:index], changed, *parts[index + 1 :]])
+                yield numbers, with_children(plan, [*parts[:index], changed, *parts[index + 1 :]])

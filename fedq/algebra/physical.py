@@ -92,7 +92,7 @@ class Fixpoint:
     recursion: Recursion
     invariants: tuple[tuple[str, str], ...]  # tables to make beforehand, each with its query
     first: tuple[str, ...]
-    later: tuple[tuple[int, str], ...]  # each is run after a round that adds facts with this number
+    later: tuple[tuple[frozenset[int], str], ...]  # each is run after a round that adds facts with one of the numbers
     after: tuple[str, ...]  # the tables which they read
 
     @property

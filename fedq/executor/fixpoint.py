@@ -45,7 +45,7 @@ def rounds(step: Fixpoint, cursor: DuckDBPyConnection) -> Iterator[None]:
         if depth is not None and is_blocking:
             statements = [blocking_round(depth)]
         else:
-            statements = [sql for number, sql in step.later if number in numbers]
+            statements = [sql for wanted, sql in step.later if not numbers.isdisjoint(wanted)]
         yield
 
 

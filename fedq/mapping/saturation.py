@@ -5,14 +5,18 @@ Each class and property is saturated when a query first needs it, and then kept.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
 from fedq.algebra.containment import by_table, maximal, minimised
 from fedq.algebra.terms import IRI, RDF_TYPE, Term, iri
 from fedq.mapping.extents import OBJECT, PREDICATE, SUBJECT, Asserted, Extent
+from fedq.mapping.labelling import labelled
 from fedq.ontology.axioms import AUXILIARY, NOTHING, THING, Concept, Role, Some
 from fedq.ontology.tbox import TBox, concept_order
+
+_MANY_CLASSES = 500
+_MANY_BRANCHES = 200  # beyond so many, those over one table are merged before any are compared
 
 
 class SaturatedGraph:
@@ -69,6 +73,11 @@ class SaturatedGraph:
         names = self.asserted.properties | set(map(iri, self.tbox.ontology.properties))
         return sorted(name for name in names if not name.lexical.startswith(AUXILIARY) and name != RDF_TYPE)
 
+    @property
+    def has_many_classes(self) -> bool:
+        """Too many for a variable class to be a union with branches for each."""
+        return len(self.classes) > _MANY_CLASSES
+
     def listed_members(self, class_: Term) -> Extent:
         """The members that `?x a ?class` shows: of owl:Thing only those that a source itself lists."""
         if class_.tag != IRI or class_.lexical == THING:
@@ -78,8 +87,23 @@ class SaturatedGraph:
     @cached_property
     def memberships(self) -> Extent:
         """Over SUBJECT and OBJECT, the class."""
+        if self.has_many_classes:
+            return Extent.union([self.memberships_of(self.classes), self.asserted.computed_classes])
         listed = (self.listed_members(class_).binding(OBJECT, class_) for class_ in self.classes)
         return Extent.union([*listed, self.asserted.computed_classes])
+
+    def memberships_of(self, classes: Sequence[Term]) -> Extent:
+        """Over SUBJECT and OBJECT, from a few branches that each serve many classes."""
+        parts, above = [], dict[Concept, list[Term]]()
+        for class_ in classes:
+            if class_.tag != IRI or class_.lexical in self.tbox.universal:
+                parts.append(self.listed_members(class_).binding(OBJECT, class_))
+            else:
+                for concept in self.tbox.sub_concepts(class_.lexical):
+                    above.setdefault(concept, []).append(class_)
+        told = {concept: self._told_members(concept) for concept in sorted(above, key=concept_order)}
+        branches = ((branch, above[concept]) for concept, extent in told.items() for branch in extent.branches)
+        return Extent.union([*parts, Extent.of(labelled(branches, OBJECT), *told.values())])
 
     @cached_property
     def triples(self) -> Extent:
@@ -92,8 +116,11 @@ class SaturatedGraph:
         """`triples`, in parts of which no two have a triple in common."""
         for name in self.properties:
             yield self.pairs(Role(name.lexical)).binding(PREDICATE, name)
-        for class_ in self.classes:
-            yield self.listed_members(class_).binding(OBJECT, class_).binding(PREDICATE, RDF_TYPE)
+        if self.has_many_classes:
+            yield self.memberships_of(self.classes).binding(PREDICATE, RDF_TYPE)
+        else:
+            for class_ in self.classes:
+                yield self.listed_members(class_).binding(OBJECT, class_).binding(PREDICATE, RDF_TYPE)
         yield self.asserted.computed_classes.avoiding(OBJECT, self.classes).binding(PREDICATE, RDF_TYPE)
         yield self.asserted.computed_properties.avoiding(PREDICATE, [RDF_TYPE, *self.properties])
 
@@ -116,4 +143,5 @@ def _loops(individuals: Extent) -> Extent:
 
 def _reduced(parts: Iterable[Extent]) -> Extent:
     whole = Extent.union(parts)
-    return Extent.of(by_table(maximal(map(minimised, whole.branches))), whole)
+    branches = list(map(minimised, whole.branches))
+    return Extent.of(by_table(maximal(by_table(branches) if len(branches) > _MANY_BRANCHES else branches)), whole)

@@ -18,6 +18,7 @@ from fedq.ontology.tbox import TBox
 from fedq.planner.tolerance import without_conflicts
 from fedq.rewrite.ucq import Body, Rewriting
 from fedq.rules.program import Program
+from fedq.rules.rewriting import Rewriter
 from fedq.rules.strategy import Verdict
 from fedq.sql.dialects import Dialect
 
@@ -96,6 +97,7 @@ class Model:
     tolerant: bool = False  # leave out the facts that are in a conflict
     rules: Rules | None = None
     derived: SaturatedGraph | None = None  # the default graph, with what some rules add to it
+    rewriter: Rewriter | None = None  # for linear rules, in the place of the ontology's rewriting
 
     @cached_property
     def default_graph(self) -> SaturatedGraph:

@@ -43,7 +43,7 @@ class _Recursions:
             invariants: dict[str, str] = {}
             parts = tuple(_hoisted(part, invariants) if _is_recursive(part) else part for part in parts)
             first = tuple(_sql(start) for start in map(_before_any_fact, parts) if not is_empty(start))
-            later = tuple((number, _sql(plan)) for part in parts for number, plan in increments(part))
+            later = tuple((numbers, _sql(plan)) for part in parts for numbers, plan in increments(part))
             tables = tuple((table, sql) for sql, table in invariants.items())
             after = tuple({node.name for node in walk(central) if isinstance(node, Input)} - {KNOWN})
             self.steps += [*steps, Fixpoint(name, recursion, tables, first, later, after)]

@@ -58,11 +58,18 @@ class Unfolder:
         self, triples: Sequence[Triple], existential: Set[Var], needed: Set[Var], active: ActiveGraph, shapes: Shapes
     ) -> list[Factor]:
         unnamed = self._unnamed(triples, existential)
-        rewriting = rewrite(self.model.tbox, triples, unnamed, self._prune) if unnamed else self._plain(triples)
+        rewriting = self._rewritten(triples, unnamed) if unnamed else self._plain(triples)
         if self.model.bridges and unnamed and not active.named:
             rewriting = self.model.bridges.joined(rewriting, unnamed)
         self.rewritings.append((Bgp(tuple(triples)), rewriting))
+        atoms = (atom for options in rewriting.unions for disjunct in options for atom in disjunct.atoms)
+        unnamed |= _variables(atoms, active) - _variables(triples, active)
         return self._unfolded(rewriting, unnamed | self._passing, needed, active, shapes)
+
+    def _rewritten(self, triples: Sequence[Triple], unnamed: frozenset[Var]) -> Rewriting:
+        if rewriter := self.model.rewriter:
+            return rewriter.rewrite(tuple(triples), unnamed)
+        return rewrite(self.model.tbox, triples, unnamed, self._prune)
 
     def solutions(
         self, triples: Sequence[Triple], existential: Set[Var], active: ActiveGraph, shapes: Shapes
@@ -86,7 +93,7 @@ class Unfolder:
         unnamed = self._unnamed(triples, existential)
         if not unnamed:
             return False
-        if rewrite(self.model.tbox, triples, unnamed, self._prune).needs_unnamed:
+        if self._rewritten(triples, unnamed).needs_unnamed:
             return True
         extents = (extent_of(self.model, triple, active) for triple in triples if self.model.has_unnamed_terms)
         return any(branch.has_unnamed(unnamed) for extent in extents for branch in extent.branches)

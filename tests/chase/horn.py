@@ -225,7 +225,10 @@ _THEORIES = {
         *(_el_axiom(random, inverses=True) for _ in range(random.randint(2, 5))),
         *positive_axioms(random, random.randint(1, 4)),
     ],
-    "linear": lambda random: [_existential_rule(random, sides=0) for _ in range(random.randint(3, 7))],
+    "linear": lambda random: [
+        *(_existential_rule(random, sides=0) for _ in range(random.randint(3, 7))),
+        *positive_axioms(random, random.choice((0, 0, 2, 4))),
+    ],
     "guarded": lambda random: [_existential_rule(random, sides=2) for _ in range(random.randint(4, 9))],
     "datalog": _datalog,
 }

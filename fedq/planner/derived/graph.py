@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 
-from fedq.algebra import scalars as s
-from fedq.algebra.relation import Relation
-from fedq.algebra.symbolic import Value
-from fedq.algebra.terms import RDF_TYPE, Term, Triple
+from fedq.algebra.terms import IRI, RDF_TYPE, Term, Triple
 from fedq.mapping.extents import OBJECT, SUBJECT, Extent
 from fedq.mapping.saturation import SaturatedGraph
 from fedq.ontology.axioms import THING, Concept, Role
 from fedq.ontology.tbox import concept_order
+from fedq.planner.derived.stores import Store, Stored
 from fedq.planner.factors import reduced
+from fedq.rules import strategy
 from fedq.rules.model import Rule, is_auxiliary, name_of
 from fedq.rules.program import Key, Program
 
@@ -26,7 +25,7 @@ class DerivedGraph(SaturatedGraph):
         base: SaturatedGraph,
         program: Program,
         rules: Collection[Rule],
-        facts: Callable[[Rule, Triple], Extent],
+        facts: Callable[[Rule, Triple], Extent | Stored],
         whole: Mapping[Role, tuple[Rule, Extent]],
     ) -> None:
         """`whole` has the properties for which one rule's facts include all others."""
@@ -71,9 +70,34 @@ class DerivedGraph(SaturatedGraph):
         heads = (t for rule in self._rules for t in rule.head if (t.predicate == RDF_TYPE) == of_classes)
         return (name for t in heads if not is_auxiliary(t) and isinstance(name := name_of(t), Term))
 
-    def _fed(self, keys: Iterable[Key]) -> list[Extent]:
+    @property
+    def has_many_classes(self) -> bool:
+        return super().has_many_classes or len(self._rules) > strategy.MOST_PLANNED
+
+    def memberships_of(self, classes: Sequence[Term]) -> Extent:
+        """Those that a table holds are read from it at once."""
+        parts, stored = [self._base.memberships_of(classes)], dict[tuple[Store, bool], dict[int, list[Term]]]()
+        for class_ in (each for each in classes if each.tag == IRI and each.lexical != THING):
+            for facts, flipped in self._feeding([class_.lexical]):
+                if isinstance(facts, Extent):
+                    members = (_flipped(facts) if flipped else facts).renamed({SUBJECT: SUBJECT})
+                    parts.append(members.binding(OBJECT, class_))
+                else:
+                    stored.setdefault((facts[0], flipped), {}).setdefault(facts[1], []).append(class_)
+        return Extent.union([*parts, *(store.classified(some, flipped) for (store, flipped), some in stored.items())])
+
+    def _feeding(self, keys: Iterable[Key]) -> Iterable[tuple[Extent | Stored, bool]]:
         feeds = (feed for key in keys for feed in self._program.feeds(key) if feed.rule in self._rules)
-        parts = dict.fromkeys((self._facts(feed.rule, feed.triple), feed.flipped) for feed in feeds)
+        return dict.fromkeys((self._facts(feed.rule, feed.triple), feed.flipped) for feed in feeds)
+
+    def _fed(self, keys: Iterable[Key]) -> list[Extent]:
+        parts, stored = [], dict[tuple[Store, bool], list[int]]()
+        for facts, flipped in self._feeding(keys):
+            if isinstance(facts, Extent):
+                parts.append((facts, flipped))
+            else:
+                stored.setdefault((facts[0], flipped), []).append(facts[1])
+        parts += ((store.facts(numbers), flipped) for (store, flipped), numbers in stored.items())
         return [_flipped(extent) if flipped else extent for extent, flipped in parts]
 
 
@@ -84,17 +108,3 @@ def _with_more(told: Extent, derived: Iterable[Extent]) -> Extent:
 
 def _flipped(pairs: Extent) -> Extent:
     return pairs.renamed({SUBJECT: OBJECT, OBJECT: SUBJECT}).of_individuals(SUBJECT)
-
-
-def parted(relation: Relation) -> list[Relation]:
-    """As branches, in each of which a variable always has a name or never has."""
-    branches = [relation]
-    for variable, value in relation.bindings.items():
-        kinds = [[case for case in value.cases if case[1].is_unnamed == unnamed] for unnamed in (False, True)]
-        if all(kinds):
-            branches = [
-                branch.where(s.or_(*(guard for guard, _ in cases))).binding({variable: Value.among(cases, total=True)})
-                for branch in branches
-                for cases in kinds
-            ]
-    return [branch for branch in branches if not branch.is_empty]

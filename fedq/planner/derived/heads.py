@@ -42,20 +42,24 @@ def by_columns(rule: Rule, branch: Relation, function: str) -> Relation:
 
 def by_terms(rule: Rule, matches: Relation, function: str, naming: Naming) -> Relation:
     """With Skolem terms that depend on the terms alone, however those were found, and do not grow with depth."""
-    if naming == "fired":
-        tag, stem = CHASED, matches[KEY].lexical()
-    elif naming == "shared":
-        tag, stem = _INVENTED, s.text(function)
-    else:
-        tag = TRIGGER if naming == "trigger" else _INVENTED
-        stem = _digest(function, [matches[variable] for variable in rule.frontier])
-    names = (s.concat(stem, s.text(f"-{index}")) for index in range(len(rule.invented)))
-    return _binding(rule, matches, (Constructor(tag, ("", ""), (name,)) for name in names))
+    keys = [matches[variable] for variable in ((KEY,) if naming == "fired" else rule.frontier)]
+    places = (s.text(str(place)) for place in range(len(rule.invented)))
+    return _binding(rule, matches, (invented_term(s.text(function), place, naming, keys) for place in places))
 
 
-def _digest(function: str, values: Sequence[Value]) -> Scalar:
+def invented_tag(naming: Naming) -> str:
+    return CHASED if naming == "fired" else TRIGGER if naming == "trigger" else _INVENTED
+
+
+def invented_term(function: Scalar, place: Scalar, naming: Naming, keys: Sequence[Value]) -> Constructor:
+    """For the blank node at this place among those of a rule's head."""
+    stem = keys[0].lexical() if naming == "fired" else function if naming == "shared" else _digest(function, keys)
+    return Constructor(invented_tag(naming), ("", ""), (s.concat(stem, s.text("-"), place),))
+
+
+def _digest(function: Scalar, values: Sequence[Value]) -> Scalar:
     texts = (s.coalesce(s.iri_encode(text), s.text("!")) for value in values for text in (value.tag(), value.lexical()))
-    return Apply("md5", (s.concat(s.text(function), *(part for text in texts for part in (s.text("/"), text))),), TEXT)
+    return Apply("md5", (s.concat(function, *(part for text in texts for part in (s.text("/"), text))),), TEXT)
 
 
 def _binding(rule: Rule, matches: Relation, terms: Iterable[Constructor]) -> Relation:

@@ -11,13 +11,14 @@ from fedq.algebra import query as q
 from fedq.algebra.relation import Relation
 from fedq.algebra.terms import Term, Triple, Var
 from fedq.algebra.traversal import walk as walk_plan
-from fedq.mapping.extents import Extent
+from fedq.mapping.extents import Extent, branch_of, is_individual
 from fedq.ontology.axioms import Role
 from fedq.ontology.schema import SCHEMA_PREDICATES
 from fedq.planner.branching import branches_of
 from fedq.planner.derived.graph import DerivedGraph
 from fedq.planner.derived.heads import by_columns, by_terms, facts_of
-from fedq.planner.derived.tables import Facts, stored
+from fedq.planner.derived.stores import Stored
+from fedq.planner.derived.tables import Facts, Tables
 from fedq.planner.derived.walks import closure
 from fedq.planner.model import ActiveGraph, Model, Reasoned
 from fedq.planner.patterns import translate
@@ -27,6 +28,7 @@ from fedq.rules.guarded import KEY
 from fedq.rules.linear import Linear
 from fedq.rules.model import Rule, origins
 from fedq.rules.program import Program, pattern_reads
+from fedq.rules.rewriting import Compiled
 from fedq.rules.strategy import Recursive, Strategy, choose
 from fedq.sparql.scope import walk
 
@@ -42,7 +44,7 @@ class Reasoner:
         self._derivation = lru_cache(_CACHED)(_Derivation)
 
     def reasoned(self, model: Model, pattern: q.Bgp, existential: Set[Var], prune: bool) -> Reasoned | None:
-        if not (chosen := choose(self.program, pattern, existential)):
+        if not (chosen := choose(self.program, pattern, existential, not _has_stand_ins(model))):
             return None
         strategy, verdict = chosen
         derivation = self._derivation(model, strategy, prune)
@@ -58,6 +60,12 @@ class Reasoner:
             yield f"the classes are classified without these axioms, so some may be missing: {origins(axioms.rules)}"
 
 
+def _has_stand_ins(model: Model) -> bool:
+    """Of those, the rules that are planned one by one can tell whether they meet any."""
+    bridges = model.bridges
+    return bridges is not None and any(bridges.stands_in(branch_of(each)) for each in model.assertions)
+
+
 _CLASSIFIED = frozenset(n for n in SCHEMA_PREDICATES if n.endswith(("subClassOf", "Class", "domain", "range", "With")))
 
 
@@ -67,22 +75,26 @@ class _Derivation:
         self._base = base if base.existential else replace(base, existential=True, derived=base.default_graph)
         self._program, self._namings, self._prune = strategy.program, strategy.namings, prune
         self._functions = {rule: f"r{number}" for number, rule in enumerate(strategy.program.rules)}
-        self._facts: dict[tuple[Rule, Triple], Extent] = {}
+        self._facts: dict[tuple[Rule, Triple], Extent | Stored] = {}
         self._whole: dict[Role, tuple[Rule, Extent]] = {}
         for stage in strategy.stages:
             match stage:
                 case Rule():
                     self._unfold(stage)
+                case Compiled():
+                    self._compile(stage)
                 case Linear():
                     self._walk(stage)
                 case Recursive():
                     self._store(stage)
-        self.finished = replace(self.model(strategy.program.rules), existential=base.existential)
+        self.finished = replace(
+            self.model(strategy.program.rules), existential=base.existential, rewriter=strategy.rewriter
+        )
 
     def model(self, rules: Collection[Rule], unfinished: Facts | None = None) -> Model:
         """With the facts of these rules, and no means to look for more."""
 
-        def facts(rule: Rule, triple: Triple) -> Extent:
+        def facts(rule: Rule, triple: Triple) -> Extent | Stored:
             return (
                 self._facts[rule, triple]
                 if (rule, triple) in self._facts or not unfinished
@@ -98,6 +110,15 @@ class _Derivation:
             self._store(Recursive((rule,)))
         else:
             self._facts.update(zip(((rule, triple) for triple in rule.head), facts, strict=True))
+
+    def _compile(self, stage: Compiled) -> None:
+        rule, unfolder = stage.rule, Unfolder(self.model(()), self._prune, stage.rule.carried.union(stage.individuals))
+        needed = {*rule.frontier, *stage.individuals}
+        found = unfolder.answers(rule.triples, rule.may_be_unnamed - needed, needed, ActiveGraph(), {})
+        branches = [b.where(*(is_individual(b[v]) for v in stage.individuals)) for b in branches_of(found)]
+        origin = Extent((), frozenset(unfolder.suspects))
+        for triple in rule.head:
+            self._facts[rule, triple] = Extent.of((facts_of(triple, branch) for branch in branches), origin)
 
     def _unfolded(self, rule: Rule) -> list[Extent]:
         """The facts of each triple of the head."""
@@ -123,7 +144,16 @@ class _Derivation:
             found, naming = self._matches(rule, unfinished), self._namings.get(rule, "apart")
             return Extent.of((by_terms(rule, b, self._functions[rule], naming) for b in found.branches), found)
 
-        self._facts.update(stored(stage, matches))
+        table = Tables(self._base.default_graph, self._functions, self._namings).filled(stage, matches)
+        self._facts.update(table.facts)
+        self._note_stand_ins(stage.rules, table.loaded)
+
+    def _note_stand_ins(self, rules: Iterable[Rule], matches: Iterable[Relation]) -> None:
+        if (bridges := self._base.bridges) and any(map(bridges.stands_in, matches)):
+            self.warnings[
+                f"some answers may be missing: {origins(rules)} concludes facts about individuals that a bridge "
+                "carries out of a source, where they have no name"
+            ] = None
 
     def _matches(self, rule: Rule, unfinished: Facts | None = None) -> Extent:
         """One branch, or none. The closed parts are queries of their own, to which all the rules apply."""
@@ -145,9 +175,5 @@ class _Derivation:
                 "conclude what is false"
             ] = None
             return Extent()
-        if (bridges := model.bridges) and bridges.stands_in(found):
-            self.warnings[
-                f"some answers may be missing: {origins([rule])} concludes facts about individuals that a bridge "
-                "carries out of a source, where they have no name"
-            ] = None
+        self._note_stand_ins([rule], [found])
         return Extent.of([found], Extent((), frozenset([*inner.suspects, *outer.suspects])))

@@ -9,7 +9,7 @@ from fedq.algebra.relation import Relation, join
 from fedq.algebra.terms import Var
 from fedq.mapping.extents import OBJECT, SUBJECT, Extent, is_among
 from fedq.planner.closures import END, ORIGIN, walks
-from fedq.planner.derived.graph import parted
+from fedq.planner.derived.stores import parted
 from fedq.planner.factors import reduced
 from fedq.rules.linear import Linear
 
