@@ -188,7 +188,7 @@ def lookups(server: Served, url: str, rounds: int) -> Iterator[Figure]:
     ways = {
         f"{RECURRING} recurring keys": (by_text, recurring),
         "new keys, as a prepared query's parameter": (by_parameter, fresh),
-        "new keys, in the text, so each is planned": (by_text, fresh),
+        "new keys, in the text": (by_text, fresh),
     }
     print("| point lookups | fedq, a second | bare, a second | fedq, CPU µs | bare, CPU µs |\n|---|--:|--:|--:|--:|")
     with listening([sys.executable, "-m", "benchmarks.bare", url, step["sql"].replace("54321", "{key}")]) as bare:

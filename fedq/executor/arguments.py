@@ -13,7 +13,7 @@ from fedq.algebra.scalars import Const
 from fedq.executor.central import Central
 from fedq.executor.execution import Executor
 from fedq.sql.dialects import Dialect, dialect
-from fedq_workers.catalog import SqlType
+from fedq_workers.catalog import HOLE, Kind, SqlType
 from fedq_workers.protocol import Adapter, Subquery, arrow_type
 
 
@@ -57,17 +57,26 @@ class _Source:
 
     def stream(self, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
         sql, parameters, arguments = subquery.sql, subquery.parameters, self._arguments
+        if HOLE not in sql:
+            return self._adapter.stream(subquery)
         if not subquery.ranges:  # a large scan is planned anew in any case
-            types = tuple([argument.type for argument in arguments])
-            sql, sent = _with_parameters(self._dialect.name, sql, types, len(parameters) + 1)
-            parameters += tuple([pa.array([arguments[number].value], arrow_type(types[number])) for number in sent])
+            kinds = tuple([argument.type.kind for argument in arguments])
+            sql, sent = _with_parameters(self._dialect.name, sql, kinds, len(parameters) + 1)
+            for number, type_ in sent:
+                parameters += (pa.array((arguments[number].value,), type_),)
         sql = self._dialect.with_constants(sql, arguments)
-        return self._adapter.stream(replace(subquery, sql=sql, parameters=parameters))
+        return self._adapter.stream(
+            Subquery(subquery.source, sql, subquery.types, subquery.tag, parameters, subquery.ranges)
+        )
 
 
 @lru_cache(maxsize=1 << 10)
-def _with_parameters(kind: str, sql: str, types: tuple[SqlType, ...], first: int) -> tuple[str, tuple[int, ...]]:
-    return dialect(kind).with_parameters(sql, types, first)
+def _with_parameters(
+    name: str, sql: str, kinds: tuple[Kind, ...], first: int
+) -> tuple[str, list[tuple[int, pa.DataType]]]:
+    """No argument is sent as a parameter whose type is more than its kind."""
+    sql, sent = dialect(name).with_parameters(sql, [*map(SqlType, kinds)], first)
+    return sql, [(number, arrow_type(SqlType(kinds[number]))) for number in sent]
 
 
 class _Centre:

@@ -24,6 +24,7 @@ from fedq.executor.lookups import has_indexes, looked_up
 from fedq.executor.pipeline import pieces, piped
 from fedq.executor.rerun import rerun, source_error
 from fedq.executor.schedule import FEW_KEYS, Schedule, Sizes
+from fedq.executor.single import single_statement
 from fedq.executor.threads import in_pool
 from fedq.planner.bulk import Bulk, in_bulk
 from fedq.spool import Allowance, Spool
@@ -47,7 +48,15 @@ class Executor:
 
     def run(self, plan: PhysicalPlan, stats: Stats) -> AsyncGenerator[Solutions, None]:
         """No batch is empty. Closing the generator, or cancelling its reader, cancels every statement."""
-        return self._run_shortcut_first(plan, stats) if plan.shortcut else _Execution(self, stats).run(plan)
+        if plan.shortcut:
+            return self._run_shortcut_first(plan, stats)
+        if len(plan.steps) == 1 and isinstance(plan.central, Input):
+            (step,) = plan.steps
+            if isinstance(step, Fetch) and step.rows < _MANY_ROWS and step.subquery.source != STORE:
+                adapter = self.adapters[step.subquery.source]
+                if not has_indexes(step, adapter):
+                    return single_statement(step, adapter, plan.outputs, stats)
+        return _Execution(self, stats).run(plan)
 
     async def _run_shortcut_first(self, plan: PhysicalPlan, stats: Stats) -> AsyncGenerator[Solutions, None]:
         assert plan.shortcut

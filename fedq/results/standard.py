@@ -9,9 +9,10 @@ from functools import lru_cache
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fedq.algebra.arrays import Solutions, TermColumn, concat, text
+from fedq.algebra.arrays import Solutions, concat, lexical_forms, text
 from fedq.algebra.terms import BLANK, IRI, XSD
 from fedq.errors import QueryError
+from fedq.results.head import Head
 from fedq.results.rdf import turtle_literal_style
 from fedq.results.strings import Escaper, Spelling, joined, safe_labels, spelt
 from fedq.results.writer import TextWriter
@@ -25,18 +26,22 @@ _XML_ROOT = '<?xml version="1.0" encoding="utf-8"?>\n<sparql xmlns="http://www.w
 
 class JsonWriter(TextWriter):
     def opening(self) -> str:
-        variables = ",".join(f'"{name}"' for name in self.head.variables)
-        return f'{{"head":{{"vars":[{variables}]}},"results":{{"bindings":['
+        return _json_opening(self.head)
 
     def rows(self, solutions: Solutions) -> bytes:
-        named = dict(zip(self.head.variables, solutions.columns, strict=True))
-        if not named:
-            rows = b",\n{}" * len(solutions)
-        elif len(solutions) <= _FEW_ROWS and all(isinstance(c.tag, str) and c.tag != BLANK for c in named.values()):
-            columns = zip(*map(_few_json_cells, named, named.values()), strict=True)
-            rows = "".join(",\n{" + ",".join(filter(None, cells)) + "}" for cells in columns).encode()
+        batch = solutions.batch
+        if not self.head.outputs:
+            rows = b",\n{}" * batch.num_rows
+        elif batch.num_rows <= _FEW_ROWS and solutions.outputs is self.head.outputs and (ways := _json_ways(self.head)):
+            texts = [""] * batch.num_rows
+            for column, before, after in ways:
+                for index, form in enumerate(lexical_forms(batch.column(column)).to_pylist()):
+                    if form is not None:
+                        texts[index] += before + JSON_TEXT.one(form) + after
+            rows = "".join([f",\n{{{cells[1:]}}}" for cells in texts]).encode()
         else:
-            cells = [spelt(column, _json_style, f',"{name}":').fill_null(text("")) for name, column in named.items()]
+            named = zip(self.head.variables, solutions.columns, strict=True)
+            cells = [spelt(column, _json_style, f',"{name}":').fill_null(text("")) for name, column in named]
             rows = joined(concat(",\n{", pc.ascii_ltrim(concat(*cells), ","), "}"))
         return rows if self.started else rows[1:]
 
@@ -47,10 +52,22 @@ class JsonWriter(TextWriter):
         return f'{{"head":{{}},"boolean":{value}}}\n'
 
 
-def _few_json_cells(name: str, column: TermColumn) -> list[str]:
-    before, _, after = _json_style(column.tag)
-    forms = column.lexical().to_pylist()
-    return ["" if form is None else f'"{name}":{before}{JSON_TEXT.one(form)}{after}' for form in forms]
+@lru_cache(maxsize=256)  # a cached plan keeps its head
+def _json_opening(head: Head) -> str:
+    variables = ",".join(f'"{name}"' for name in head.variables)
+    return f'{{"head":{{"vars":[{variables}]}},"results":{{"bindings":['
+
+
+@lru_cache(maxsize=256)
+def _json_ways(head: Head) -> list[tuple[int, str, str]] | None:
+    """For each variable its column, and what stands around a lexical form. None unless that is the same in all rows."""
+    ways = []
+    for output in head.outputs:
+        if not isinstance(output.tag, str) or output.tag == BLANK:
+            return None
+        before, _, after = _json_style(output.tag)
+        ways.append((output.column, f',"{output.variable}":{before}', after))
+    return ways
 
 
 @lru_cache(maxsize=256)

@@ -64,6 +64,7 @@ class Escaper:
     def __init__(self, replacements: Mapping[str, str]) -> None:
         self._replacements = replacements
         self._table = str.maketrans(dict(replacements))
+        self._any = re.compile(f"[{re.escape(''.join(replacements))}]")
         self._others = bytes(set(range(256)) - set(map(ord, replacements)))
 
     def __call__(self, texts: pa.Array) -> pa.Array:
@@ -74,7 +75,7 @@ class Escaper:
         return texts
 
     def one(self, value: str) -> str:
-        return value.translate(self._table)
+        return value.translate(self._table) if self._any.search(value) else value
 
 
 def safe_labels(labels: pa.Array) -> pa.Array:

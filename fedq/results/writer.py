@@ -35,10 +35,11 @@ class TextWriter(Writer):
     started = False
 
     def write(self, solutions: Solutions) -> Iterator[bytes]:
-        step = max(1, len(solutions) * _CHUNK_BYTES // max(1, solutions.batch.get_total_buffer_size()))
-        for offset in range(0, len(solutions), step):
+        count = solutions.batch.num_rows
+        step = count * _CHUNK_BYTES // (solutions.batch.get_total_buffer_size() or 1) or 1
+        for offset in range(0, count, step):
             if self.head.form != "ask":
-                rows = self.rows(solutions.slice(offset, step))
+                rows = self.rows(solutions if step >= count else solutions.slice(offset, step))
                 if not self.started:
                     yield self.opening().encode()
                 yield rows

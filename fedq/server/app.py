@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Collection
+from collections.abc import Awaitable, Collection
 from functools import lru_cache, partial
 from importlib.metadata import version
 from pathlib import Path
@@ -14,7 +14,7 @@ from starlette.middleware.gzip import GZipMiddleware
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Route, Router
-from starlette.types import ASGIApp
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from fedq import wire
 from fedq.errors import QueryError
@@ -38,6 +38,7 @@ _CONSOLE_HEADERS = {
     "referrer-policy": "no-referrer",
     "cache-control": "no-cache",
 }
+_METHODS = ("GET", "POST")
 _OPERATIONS = {
     "sparql": operations.sparql,
     "explain": operations.explain,
@@ -48,9 +49,10 @@ _OPERATIONS = {
 
 def application(service: Service, health: Health, token: str | None, hosts: Collection[str] | None) -> ASGIApp:
     pages = _Pages(service, health)
+    working = {f"/{name}": Operation(service, name, work) for name, work in _OPERATIONS.items()}
+    working["/sparql/"] = working["/sparql"]
     routes = [
-        *(Route(f"/{n}", Operation(service, n, work), methods=("GET", "POST")) for n, work in _OPERATIONS.items()),
-        Route("/sparql/", Operation(service, "sparql", operations.sparql), methods=("GET", "POST")),
+        *(Route(path, operation, methods=_METHODS) for path, operation in working.items()),
         *Templates(service).routes(),
         Route("/project", pages.project),
         Route("/vocabulary", pages.vocabulary, middleware=[Middleware(GZipMiddleware)]),
@@ -60,10 +62,19 @@ def application(service: Service, health: Health, token: str | None, hosts: Coll
         Route("/", pages.console),
         Route("/console/{name}", pages.console),
     ]
-    app: ASGIApp = Guard(Router(routes, redirect_slashes=False), token, hosts)
+    router = Router(routes, redirect_slashes=False)
+
+    def route(scope: Scope, receive: Receive, send: Send) -> Awaitable[None]:
+        """The usual requests go past the router, which would take a twentieth of a point lookup's time."""
+        if scope["method"] in _METHODS and (operation := working.get(scope["path"])):
+            scope["path_params"] = {}
+            return operation(scope, receive, send)
+        return router(scope, receive, send)
+
+    app: ASGIApp = Guard(route, token, hosts)
     if origins := service.settings.cors:
         exposed = ("fedq-error", "fedq-warnings", "server-timing", "retry-after")
-        app = CORSMiddleware(app, origins, ("GET", "POST"), ("authorization",), expose_headers=exposed)
+        app = CORSMiddleware(app, origins, _METHODS, ("authorization",), expose_headers=exposed)
     return app
 
 

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import asyncio
+from functools import partial
 from types import TracebackType
 from typing import Self
 
 from fedq.errors import FedqError, LimitError
+from fedq.executor.alarms import Alarms
 from fedq.server.refusals import Refusal
+from fedq_workers.slots import Slots
 
 _POLL = 0.01  # seconds
 
 
 class Gate:
     def __init__(self, queries: int, queue: int) -> None:
-        self.slots = asyncio.Semaphore(queries)
+        self.slots = Slots(queries)
+        self.alarms = Alarms()
         self.room = queries + queue
         self.present: set[Place] = set()
         self.is_closed = False
@@ -65,14 +69,14 @@ class Place:
 
     async def turn(self, patience: float | None) -> None:
         """First come, first served."""
-        timer = None
-        if patience is not None and self._gate.slots.locked():
-            timer = self._task.get_loop().call_later(patience, self._give_up, patience)
+        gate, give_up = self._gate, partial(self._give_up, patience or 0)
+        if patience is not None and not gate.slots.free:
+            gate.alarms.set(give_up, patience)
         try:
-            self.has_turn = await self._gate.slots.acquire()
+            await gate.slots.acquire()
+            self.has_turn = True
         finally:
-            if timer:
-                timer.cancel()
+            gate.alarms.pending.pop(give_up, None)
 
     def interrupt(self, reason: Refusal) -> None:
         """Cancels the block, which then raises `reason`. Only the first call counts, so that it can clean up."""

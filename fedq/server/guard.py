@@ -6,13 +6,14 @@ import base64
 import hmac
 import ipaddress
 import re
-from collections.abc import Collection
+from collections.abc import Awaitable, Collection
 from functools import lru_cache
 
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from fedq.errors import ConfigError
+from fedq.server.headers import header
 from fedq.server.refusals import Refusal
 from fedq.wire import TOKEN_VARIABLE
 
@@ -32,16 +33,15 @@ class Guard:
         self._token = token
         self._hosts = hosts
 
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        headers = Headers(scope=scope)
-        scope["state"]["trusted"] = trusted = self._token is None or _presents(headers, self._token)
-        if refusal := self._foreign(headers) or (None if trusted else _challenge(scope["path"], headers)):
-            await refusal.response(headers)(scope, receive, send)
-        else:
-            await self._app(scope, receive, send)
+    def __call__(self, scope: Scope, receive: Receive, send: Send) -> Awaitable[None]:
+        trusted = self._token is None or _presents(header(scope, b"authorization"), self._token)
+        scope["state"]["trusted"] = trusted
+        if refusal := self._foreign(header(scope, b"host")) or (None if trusted else _challenge(scope)):
+            return refusal.response(Headers(scope=scope))(scope, receive, send)
+        return self._app(scope, receive, send)
 
-    def _foreign(self, headers: Headers) -> Refusal | None:
-        name = _name_in(headers.get("host", ""))
+    def _foreign(self, host: str) -> Refusal | None:
+        name = _name_in(host)
         if name is None:
             return Refusal(400, ConfigError("the Host header is malformed"))
         if name and self._hosts is not None and name not in self._hosts:
@@ -49,17 +49,17 @@ class Guard:
         return None
 
 
-def _challenge(path: str, headers: Headers) -> Refusal | None:
-    if path in _PUBLIC or path.startswith("/console/"):
+def _challenge(scope: Scope) -> Refusal | None:
+    if scope["path"] in _PUBLIC or scope["path"].startswith("/console/"):
         return None
-    problem = "the token is wrong" if "authorization" in headers else "the server needs a token"
+    problem = "the token is wrong" if header(scope, b"authorization") else "the server needs a token"
     error = ConfigError(f"{problem}: set {TOKEN_VARIABLE}, or send the header Authorization: Bearer TOKEN")
     return Refusal(401, error, {"www-authenticate": 'Bearer realm="fedq"'})
 
 
-def _presents(headers: Headers, token: str) -> bool:
+def _presents(authorization: str, token: str) -> bool:
     """Many SPARQL clients know only passwords, so the token is also taken as the password of any user."""
-    scheme, _, credentials = headers.get("authorization", "").partition(" ")
+    scheme, _, credentials = authorization.partition(" ")
     given = credentials.strip().encode()
     if scheme.lower() == "basic":
         try:

@@ -7,10 +7,12 @@ import re
 import threading
 from collections import deque
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from functools import lru_cache
+from json.encoder import encode_basestring_ascii
 from time import perf_counter, time
-from typing import Any, BinaryIO
+from types import MappingProxyType
+from typing import BinaryIO
 
 from starlette.types import Scope
 
@@ -19,68 +21,70 @@ from fedq.errors import SourceError
 from fedq.server.refusals import Refusal
 from fedq.server.replies import Reply
 from fedq.server.requests import Asked
-from fedq.stats import Stats
 
 _FLUSH_SECONDS = 0.1
 _CLOSE_SECONDS = 5
 _BACKLOG = 64 << 20  # bytes
 _RECORD_BYTES = 2_000  # about, without its request
+_GRAPHS = ("default-graph-uri", "named-graph-uri")
+_RARE = frozenset({*_GRAPHS, "live"})
 _PASSWORD_IN_URL = re.compile(r'(://[^/:@\s"\\]{0,200}:)[^/\s"\\]{1,500}@')
 
 
-@dataclass(slots=True)
 class Record:
-    operation: str
-    client: str | None
-    path_params: Mapping[str, str]
-    time: float = field(default_factory=time)
-    start: float = field(default_factory=perf_counter)
-    asked: Asked = field(default_factory=Asked)
-    status: int = 200  # of a broken response, the one that it would have had
-    error: dict[str, str] = field(default_factory=dict)  # not the exception, whose traceback holds a whole query
-    format: str | None = None
-    rows: int = 0
-    bytes: int = 0
-    seconds: float = 0.0
-    queue_seconds: float = 0.0
-    stats: Stats | None = None
+    asked = Asked({}, {}, 0)
+    status = 200  # of a broken response, the one that it would have had
+    error: Mapping[str, str] = MappingProxyType({})  # not the exception, whose traceback holds a whole query
+    queue_seconds = 0.0
 
-    @staticmethod
-    def of(operation: str, scope: Scope) -> Record:
-        return Record(operation, scope["client"] and scope["client"][0], scope["path_params"])
+    def __init__(self, operation: str, scope: Scope) -> None:
+        self.operation = operation
+        self.client: str | None = scope["client"] and scope["client"][0]
+        self.path_params: Mapping[str, str] = scope["path_params"]
+        self.time, self.start = time(), perf_counter()
 
     def finish(self, reply: Reply, size: int, refusal: Refusal | None) -> None:
         if refusal:
             self.status, error = refusal.status, refusal.error
-            self.error = {"error": wire.error_kind(error), "message": str(error)}
-            self.error |= {"source": error.source} if isinstance(error, SourceError) else {}
+            source = {"source": error.source} if isinstance(error, SourceError) else {}
+            self.error = {"error": wire.error_kind(error), "message": str(error), **source}
         self.format, self.rows, self.stats, self.bytes = reply.format, reply.rows, reply.stats, size
         self.seconds = perf_counter() - self.start
 
-    def to_dict(self) -> dict[str, Any]:
-        fields = self.asked.fields
-        entry = {
-            "time": datetime.fromtimestamp(self.time, UTC).isoformat(timespec="milliseconds"),
-            "client": self.client,
-            "operation": self.operation,
-            **self.path_params,
-            "query": next(iter(self.asked.texts("query")), None),
-            "params": {name: str(term) for name, term in self.asked.params.items()},
-            **{name: self.asked.texts(name) for name in ("default-graph-uri", "named-graph-uri") if name in fields},
-            **({"live": True} if fields.get("live", [False])[0] not in (False, "false", "0") else {}),
-            "status": self.status,
-            "format": self.format,
-            "rows": self.rows,
-            "bytes": self.bytes,
-            "seconds": round(self.seconds, 6),
-            "queue_seconds": round(self.queue_seconds, 6),
-        }
-        if stats := self.stats:
-            entry["planning_seconds"] = round(stats.planning_seconds, 6)
-            entry["execution_seconds"] = round(stats.execution_seconds, 6)
-            entry["subqueries"], entry["rows_fetched"] = stats.subqueries, stats.rows_fetched
-            entry |= {"views": list(stats.views)} if stats.views else {}
-        return entry | self.error
+    def line(self) -> str:
+        """The keys that every line has are written by hand, in a third of the time."""
+        asked, stats = self.asked, self.stats
+        second, rest = divmod(self.time, 1)
+        query = next((text for text in asked.fields.get("query", ()) if isinstance(text, str)), None)
+        params = ", ".join([f"{_quoted(name)}: {_quoted(str(term))}" for name, term in asked.params.items()])
+        line = (
+            f'{{"time": "{_moment(second)}.{int(1000 * rest):03}+00:00", "client": {_quoted(self.client)}, '
+            f'"operation": "{self.operation}", "query": {_quoted(query)}, "params": {{{params}}}, '
+            f'"status": {self.status}, "format": {_quoted(self.format)}, "rows": {self.rows}, "bytes": {self.bytes}, '
+            f'"seconds": {self.seconds:.6f}, "queue_seconds": {self.queue_seconds:.6f}'
+        )
+        if stats:
+            line += (
+                f', "planning_seconds": {stats.planning_seconds:.6f}, '
+                f'"execution_seconds": {stats.execution_seconds:.6f}, '
+                f'"subqueries": {stats.subqueries}, "rows_fetched": {stats.rows_fetched}'
+            )
+        others: dict[str, object] = {**self.path_params}
+        if not _RARE.isdisjoint(asked.fields):
+            others |= {name: asked.texts(name) for name in _GRAPHS if name in asked.fields}
+            others |= {"live": True} if asked.fields.get("live", [False])[0] not in (False, "false", "0") else {}
+        if stats and stats.views:
+            others["views"] = list(stats.views)
+        return f"{line}, {json.dumps({**others, **self.error})[1:]}\n" if others or self.error else line + "}\n"
+
+
+def _quoted(text: str | None) -> str:
+    return "null" if text is None else encode_basestring_ascii(text)
+
+
+@lru_cache(maxsize=4)
+def _moment(second: float) -> str:
+    return datetime.fromtimestamp(second, UTC).strftime("%Y-%m-%dT%H:%M:%S")
 
 
 class QueryLog:
@@ -117,7 +121,7 @@ class QueryLog:
 
     def _write(self) -> None:
         records = [self._records.popleft() for _ in range(len(self._records))]
-        text = "".join(json.dumps(record.to_dict()) + "\n" for record in records)
+        text = "".join(map(Record.line, records))
         data = memoryview((_PASSWORD_IN_URL.sub(r"\1***@", text) if "@" in text else text).encode())
         try:
             while data:

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Awaitable
 
-from starlette.requests import Request
+from starlette.types import Scope
 
 from fedq import audit
 from fedq.answer import Answer, Setting
 from fedq.explanation import explained
 from fedq.server.description import describing_query
+from fedq.server.headers import header
 from fedq.server.service import Call
 
 
 async def sparql(call: Call) -> None:
-    if call.request.method != "POST" and not call.asked.fields:
-        answer = await call.engine.answer(describing_query(call.engine.config, _endpoint(call.request)))
+    if not call.asked.fields and call.scope["method"] != "POST":
+        answer = await call.engine.answer(describing_query(call.engine.config, _endpoint(call.scope)))
     else:
         answer = await _answer(call)
     await call.reply.answer(answer)
@@ -39,10 +40,10 @@ async def why(call: Call) -> None:
 def _answer(call: Call, alone: bool = False) -> Awaitable[Answer]:
     """The protocol resolves relative IRIs against the endpoint. fedq's own client gets what it would get embedded."""
     asked = call.asked
-    base = None if call.reply.is_native else _endpoint(call.request)
+    base = None if call.reply.is_native else _endpoint(call.scope)
     setting = Setting(base, asked.dataset, asked.flag("live"), asked.flag("prepare"), alone)
     return call.engine.answer(asked.one("query"), asked.params, call.timeout, asked.one("name", "query"), setting)
 
 
-def _endpoint(request: Request) -> str:
-    return f"{request.scope['scheme']}://{request.headers.get('host') or 'localhost'}/sparql"
+def _endpoint(scope: Scope) -> str:
+    return f"{scope['scheme']}://{header(scope, b'host') or 'localhost'}/sparql"

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import asyncio
 import zlib
+from collections.abc import Awaitable
 from functools import partial
 from tempfile import TemporaryFile
 from typing import IO
 
-from starlette.requests import Request
-from starlette.types import Send
+from starlette.types import Scope, Send
 
 from fedq.errors import LimitError
 from fedq.executor.threads import in_pool
+from fedq.server.headers import header
 from fedq.server.negotiation import takes_gzip
 
 _HELD_BACK = 1 << 18  # bytes; a query that fails within so many still gets a status of its own
@@ -25,26 +26,32 @@ _GZIP_FRAMING = 31
 class Outlet:
     """`headers` may be changed until it has `started`. `patience` is how long the client may leave a piece unread."""
 
-    def __init__(self, request: Request, send: Send, patience: float | None) -> None:
-        self._request = request
+    def __init__(self, scope: Scope, send: Send, patience: float | None) -> None:
+        self._scope = scope
         self._send = send
         self._patience = patience
         self._held: list[bytes] = []
         self._compressor: zlib._Compress | None = None
         self._file: IO[bytes] | None = None
-        self.headers: dict[str, str] = {"vary": "accept, accept-encoding", "cache-control": "no-store"}
+        self.headers = {b"vary": b"accept, accept-encoding", b"cache-control": b"no-store"}
         self.compressible = True
         self.started = False
         self.torn = False  # a write was interrupted, and only a part of it sent
         self.size = 0  # before compression
 
-    async def write(self, data: bytes) -> None:
+    def add(self, data: bytes) -> bool:
+        """True if it is time to `flush`."""
         self.size += len(data)
         self._held.append(data)
-        if self.size <= _HELD_BACK:
-            return
+        return self.size > _HELD_BACK
+
+    async def write(self, data: bytes) -> None:
+        if self.add(data):
+            await self.flush()
+
+    async def flush(self) -> None:
         data, self._held = b"".join(self._held), []
-        if self._request.scope["http_version"] == "1.0":
+        if self._scope["http_version"] == "1.0":
             # It has no chunks, so only a length can tell a whole body from a broken one.
             self._file = self._file or TemporaryFile()  # noqa: SIM115 (`close` does)
             await in_pool(None, partial(self._file.write, data))
@@ -86,16 +93,15 @@ class Outlet:
 
     def _choose_encoding(self) -> None:
         worthwhile = self.compressible and self.size >= _WORTH_COMPRESSING
-        if worthwhile and takes_gzip(self._request.headers.get("accept-encoding", "")):
+        if worthwhile and takes_gzip(header(self._scope, b"accept-encoding")):
             self._compressor = zlib.compressobj(_GZIP_LEVEL, wbits=_GZIP_FRAMING)
-            self.headers["content-encoding"] = "gzip"
+            self.headers[b"content-encoding"] = b"gzip"
 
-    async def _start(self, length: int | None = None) -> None:
+    def _start(self, length: int | None = None) -> Awaitable[None]:
         if length is not None:
-            self.headers["content-length"] = str(length)
+            self.headers[b"content-length"] = b"%d" % length
         self.started = True
-        headers = [(name.encode(), value.encode()) for name, value in self.headers.items()]
-        await self._send({"type": "http.response.start", "status": 200, "headers": headers})
+        return self._send({"type": "http.response.start", "status": 200, "headers": list(self.headers.items())})
 
     async def _stream(self, data: bytes) -> None:
         if compressor := self._compressor:

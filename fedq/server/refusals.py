@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from asyncio import CancelledError
 from collections.abc import Mapping
 
 from starlette.datastructures import Headers
@@ -24,7 +25,8 @@ class Refusal(Exception):
 
     @staticmethod
     def of(error: FedqError) -> Refusal:
-        if isinstance(error, LimitError) and isinstance(error.__context__, TimeoutError):
+        # A limit on time is the one that cancels work.
+        if isinstance(error, LimitError) and isinstance(error.__context__, TimeoutError | CancelledError):
             return Refusal(504, error)
         return Refusal(next((status for kind, status in _STATUS.items() if isinstance(error, kind)), 500), error)
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import AsyncGenerator, Callable, Iterator, Sequence
-from contextlib import aclosing
 from functools import lru_cache, partial
 
 from fedq import wire
@@ -39,7 +38,7 @@ class Reply:
     async def answer(self, answer: Answer) -> None:
         self.stats, headers = answer.stats, self._outlet.headers
         if answer.head.warnings:
-            headers["fedq-warnings"] = _warnings_header(answer.head.warnings)
+            headers[b"fedq-warnings"] = _warnings_header(answer.head.warnings)
         try:
             await self._write(answer, answer.solutions)
         except Interrupted:  # a worker died: while the client has seen nothing, the query can start again
@@ -47,7 +46,7 @@ class Reply:
                 raise
             await self._write(answer, answer.again())
         plan, run = 1000 * answer.stats.planning_seconds, 1000 * answer.stats.execution_seconds
-        headers["server-timing"] = f"plan;dur={plan:.1f}, execute;dur={run:.1f}"
+        headers[b"server-timing"] = b"plan;dur=%.1f, execute;dur=%.1f" % (plan, run)
         await self._outlet.finish()
 
     async def report(self, report: Printable, native: object = None) -> None:
@@ -81,11 +80,14 @@ class Reply:
         await self._outlet.break_off(_ARROW_CUT_SHORT + unclosed if self.format == "arrow" else unclosed)
 
     async def _write(self, answer: Answer, batches: AsyncGenerator[Solutions, None]) -> None:
-        async with aclosing(batches):
+        try:
             writer, self.rows = self._writer(answer), 0
             async for solutions in batches:
-                self.rows += len(solutions)
+                self.rows += solutions.batch.num_rows
                 await self._pour(writer.write(solutions), solutions.batch.get_total_buffer_size() <= _SMALL)
+        except BaseException:
+            await batches.aclose()
+            raise
         await self._pour(writer.finish(), self.format not in ("arrow", "parquet"))  # these may have held rows back
 
     def _writer(self, answer: Answer) -> Writer:
@@ -98,13 +100,13 @@ class Reply:
 
     def _declare(self, media_type: str, format_: str) -> None:
         self.format = format_
-        self._outlet.headers["content-type"] = media_type + "; charset=utf-8" * media_type.startswith("text/")
+        self._outlet.headers[b"content-type"] = media_type.encode() + b"; charset=utf-8" * (media_type[:5] == "text/")
         self._outlet.compressible = format_ != "parquet"
 
     async def _pour(self, pieces: Iterator[bytes], small: bool) -> None:
-        take = partial(next, pieces, None)
-        while (piece := take() if small else await in_pool(None, take)) is not None:
-            await self._outlet.write(piece)
+        while (piece := next(pieces, None) if small else await in_pool(None, partial(next, pieces, None))) is not None:
+            if self._outlet.add(piece):
+                await self._outlet.flush()
 
 
 class _FrameWriter(Writer):
@@ -129,14 +131,14 @@ _head_frame = lru_cache(maxsize=256)(partial(wire.frame, Frame.HEAD))  # a cache
 
 
 @lru_cache(maxsize=64)
-def _warnings_header(warnings: Sequence[str]) -> str:
+def _warnings_header(warnings: Sequence[str]) -> bytes:
     """A JSON array, which spells every control character out."""
     kept: list[str] = []
     for warning in warnings:
         if len(json.dumps([*kept, warning])) > _WARNINGS_SIZE:
-            return json.dumps([*kept, f"and {len(warnings) - len(kept)} more, which /explain lists"])
+            return json.dumps([*kept, f"and {len(warnings) - len(kept)} more, which /explain lists"]).encode()
         kept.append(warning)
-    return json.dumps(kept)
+    return json.dumps(kept).encode()
 
 
 def _as_text(report: Printable) -> bytes:

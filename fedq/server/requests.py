@@ -6,12 +6,13 @@ import asyncio
 import json
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass
+from functools import lru_cache, partial
 from typing import Any
 from urllib.parse import unquote
 
 from starlette.requests import Request
+from starlette.types import Receive, Scope
 
 from fedq import wire
 from fedq.algebra.query import Dataset
@@ -19,6 +20,7 @@ from fedq.algebra.terms import Term, iri
 from fedq.errors import LimitError, QueryError
 from fedq.executor.threads import detached
 from fedq.results.values import as_term
+from fedq.server.headers import header
 from fedq.server.refusals import Refusal
 from fedq.sparql.parser import parse_term
 
@@ -30,11 +32,11 @@ _SHORT = 1 << 14  # bytes; a longer request is decoded off the event loop
 _MOST_FIELDS = 10_000
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Asked:
-    fields: Mapping[str, list[Any]] = field(default_factory=dict)  # of the URL and the body together
-    params: dict[str, Term] = field(default_factory=dict)
-    size: int = 0  # bytes
+    fields: Mapping[str, list[Any]]  # of the URL and the body together
+    params: dict[str, Term]
+    size: int  # bytes
 
     def texts(self, name: str) -> list[str]:
         return [value for value in self.fields.get(name, ()) if isinstance(value, str)]
@@ -44,10 +46,10 @@ class Asked:
             if default is None:
                 raise QueryError(f'the request has no "{name}"')
             return default
-        value, *others = self.fields[name]
-        if others or not isinstance(value, str | int | float):
+        values = self.fields[name]
+        if len(values) > 1 or not isinstance(values[0], (str, int, float)):
             raise QueryError(f'the request must have one "{name}", with a plain value')
-        return str(value)
+        return str(values[0])
 
     def name_parameters(self, names: Iterable[str], prefixes: Mapping[str, str]) -> Mapping[str, Term]:
         """Adds the fields of these names to `params`, although they have no "$"."""
@@ -83,25 +85,28 @@ class Asked:
 
     @property
     def dataset(self) -> Dataset | None:
+        if "default-graph-uri" not in self.fields and "named-graph-uri" not in self.fields:
+            return None
         default, named = self._graphs("default-graph-uri"), self._graphs("named-graph-uri")
         return Dataset(default, named) if default or named else None
 
     def _graphs(self, name: str) -> tuple[Term, ...]:
         """Query forms on the web send the field empty."""
-        return tuple(map(iri, dict.fromkeys(filter(None, self.texts(name))))) if name in self.fields else ()
+        return tuple(map(iri, dict.fromkeys(filter(None, self.texts(name)))))
 
 
-async def read(request: Request, most_bytes: int, prefixes: Mapping[str, str]) -> Asked:
-    media_type, body = None, b""
-    if request.method == "POST":
-        media_type = _media_type(request.headers.get("content-type", ""))
-        body = await _body(request, most_bytes)
-    decode = partial(_decoded, request.scope["query_string"], media_type, body, prefixes)
+async def read(scope: Scope, receive: Receive, most_bytes: int, prefixes: Mapping[str, str]) -> Asked:
+    if scope["method"] != "POST":
+        return _decoded(scope["query_string"], None, b"", prefixes)
+    media_type = _media_type(header(scope, b"content-type"))
+    body = await _body(Request(scope, receive), most_bytes)
+    decode = partial(_decoded, scope["query_string"], media_type, body, prefixes)
     return decode() if len(body) < _SHORT else await detached(decode)
 
 
-def _media_type(header: str) -> str:
-    media_type, *parameters = (part.strip() for part in header.lower().split(";"))
+@lru_cache(maxsize=16)
+def _media_type(content_type: str) -> str:
+    media_type, *parameters = (part.strip() for part in content_type.lower().split(";"))
     if media_type == "application/sparql-update":
         raise QueryError(_READ_ONLY)
     if media_type not in (_FORM, _DIRECT, _JSON):
@@ -131,12 +136,13 @@ async def _body(request: Request, most_bytes: int) -> bytes:
 
 def _decoded(query_string: bytes, media_type: str | None, body: bytes, prefixes: Mapping[str, str]) -> Asked:
     try:
-        text = body.decode().removeprefix("\ufeff")
         pairs: list[tuple[str, Any]] = _pairs(query_string.decode())
-        if media_type == _DIRECT:
-            pairs.append(("query", text))
-        elif media_type is not None:
-            pairs += _pairs(text) if media_type == _FORM else _json(text)
+        if media_type is not None:
+            text = body.decode().removeprefix("\ufeff")
+            if media_type == _DIRECT:
+                pairs.append(("query", text))
+            else:
+                pairs += _pairs(text) if media_type == _FORM else _json(text)
     except UnicodeError:
         raise QueryError("the request is not valid UTF-8") from None
     fields: dict[str, list[Any]] = {}
@@ -144,15 +150,23 @@ def _decoded(query_string: bytes, media_type: str | None, body: bytes, prefixes:
         fields.setdefault(name, []).append(value)
     if "update" in fields:
         raise QueryError(_READ_ONLY)
-    written = {name[1:]: _written(name, Asked(fields).one(name), prefixes) for name in fields if name[:1] == "$"}
-    return Asked(fields, written | _json_params(fields.get("params", [])), len(query_string) + len(body))
+    asked = Asked(fields, {}, len(query_string) + len(body))
+    for name in fields:
+        if name[:1] == "$":
+            asked.params[name[1:]] = _written(name, asked.one(name), prefixes)
+    if "params" in fields:
+        asked.params |= _json_params(fields["params"])
+    return asked
 
 
 def _pairs(text: str) -> list[tuple[str, str]]:
     if text.count("&") > _MOST_FIELDS:
         raise Refusal(413, LimitError(f"the request has more than {_MOST_FIELDS:,} fields"))
-    pairs = (pair.partition("=") for pair in text.replace("+", " ").split("&") if pair)
-    return [(_unescaped(name), _unescaped(value)) for name, _, value in pairs]
+    pairs = []
+    for pair in filter(None, text.replace("+", " ").split("&")):
+        name, _, value = pair.partition("=")
+        pairs.append((_unescaped(name), _unescaped(value)))
+    return pairs
 
 
 def _unescaped(text: str) -> str:

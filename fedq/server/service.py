@@ -5,16 +5,19 @@ from __future__ import annotations
 import asyncio
 import logging
 from collections.abc import Awaitable, Callable
-from contextlib import closing, suppress
-from dataclasses import dataclass
+from contextlib import suppress
 from time import perf_counter
+from typing import NamedTuple
 
-from starlette.requests import ClientDisconnect, Request
+from starlette.datastructures import Headers
+from starlette.requests import ClientDisconnect
 from starlette.types import Receive, Scope, Send
 
 from fedq.engine import Engine
 from fedq.errors import FedqError
+from fedq.executor.alarms import Alarms
 from fedq.server.gate import Gate, Place
+from fedq.server.headers import header
 from fedq.server.log import QueryLog, Record
 from fedq.server.metrics import Metrics
 from fedq.server.outlet import Outlet
@@ -39,10 +42,9 @@ class Service:
         self.metrics = Metrics(self.gate, log)
 
 
-@dataclass(frozen=True, slots=True)
-class Call:
+class Call(NamedTuple):
     engine: Engine
-    request: Request
+    scope: Scope
     asked: Asked
     timeout: float | None
     reply: Reply
@@ -57,59 +59,61 @@ class Operation:
         self._work = work
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        request = Request(scope, receive)
-        with closing(Outlet(request, send, self._service.engine.config.timeout)) as outlet:
-            reply = Reply(request.headers.get("accept", ""), outlet)
-            record = Record.of(self._name, scope)
-            refusal = await self._attempt(request, reply, record)
-            record.finish(reply, outlet.size, refusal)
-            self._service.metrics.count(record)
-            self._service.log.add(record)
-            if refusal and not outlet.started:
-                await refusal.response(request.headers)(scope, receive, send)
-            elif refusal and refusal.status != _HUNG_UP:
-                with suppress(TimeoutError, FedqError):
-                    await asyncio.wait_for(reply.break_off(refusal.error), _LAST_WORDS_SECONDS)
-
-    async def _attempt(self, request: Request, reply: Reply, record: Record) -> Refusal | None:
+        service, engine = self._service, self._service.engine
+        outlet = Outlet(scope, send, engine.config.timeout)
+        reply, record, refusal = Reply(header(scope, b"accept"), outlet), Record(self._name, scope), None
         try:
-            await self._run(request, reply, record)
-        except Refusal as refusal:
-            return refusal
-        except ClientDisconnect:
-            return _hung_up()
-        except FedqError as error:
-            return Refusal.of(error)
-        except Exception:
-            _logger.exception("a request to /%s met a bug in fedq", self._name)
-            return Refusal(500, FedqError("this is a bug in fedq; the server has written the details to its log"))
-        return None
+            with Place(service.gate) as place:
+                record.asked = asked = await read(scope, receive, service.settings.request_size, engine.prefixes)
+                timeout = asked.timeout(engine.config.timeout)
+                with _Watch(receive, place, service.gate.alarms):
+                    await place.turn(timeout)
+                    record.queue_seconds = perf_counter() - record.start
+                    await self._work(Call(engine, scope, asked, timeout, reply))
+        except Exception as error:
+            refusal = self._refusal(error)
+        finally:
+            outlet.close()
+        record.finish(reply, outlet.size, refusal)
+        service.metrics.count(record)
+        service.log.add(record)
+        if refusal and not outlet.started:
+            await refusal.response(Headers(scope=scope))(scope, receive, send)
+        elif refusal and refusal.status != _HUNG_UP:
+            with suppress(TimeoutError, FedqError):
+                await asyncio.wait_for(reply.break_off(refusal.error), _LAST_WORDS_SECONDS)
 
-    async def _run(self, request: Request, reply: Reply, record: Record) -> None:
-        engine = self._service.engine
-        with Place(self._service.gate) as place:
-            record.asked = asked = await read(request, self._service.settings.request_size, engine.prefixes)
-            timeout = asked.timeout(engine.config.timeout)
-            with closing(_Watch(request.receive, place)):
-                await place.turn(timeout)
-                record.queue_seconds = perf_counter() - record.start
-                await self._work(Call(engine, request, asked, timeout, reply))
+    def _refusal(self, error: Exception) -> Refusal:
+        if isinstance(error, Refusal):
+            return error
+        if isinstance(error, ClientDisconnect):
+            return _hung_up()
+        if isinstance(error, FedqError):
+            return Refusal.of(error)
+        _logger.error("a request to /%s met a bug in fedq", self._name, exc_info=error)
+        return Refusal(500, FedqError("this is a bug in fedq; the server has written the details to its log"))
 
 
 class _Watch:
     """Interrupts a request when its client hangs up. It starts late, so that a quick query is spared a task."""
 
-    def __init__(self, receive: Receive, place: Place) -> None:
+    def __init__(self, receive: Receive, place: Place, alarms: Alarms) -> None:
         self._receive = receive
         self._place = place
-        self._pending: asyncio.Handle | asyncio.Task[None]
-        self._pending = asyncio.get_running_loop().call_later(_UNWATCHED_SECONDS, self._start)
+        self._alarms = alarms
+        self._task: asyncio.Task[None] | None = None
 
-    def close(self) -> None:
-        self._pending.cancel()
+    def __enter__(self) -> None:
+        self._alarms.set(self, _UNWATCHED_SECONDS)
 
-    def _start(self) -> None:
-        self._pending = asyncio.create_task(self._watch())
+    def __exit__(self, *_: object) -> None:
+        if self._task:
+            self._task.cancel()
+        else:
+            del self._alarms.pending[self]
+
+    def __call__(self) -> None:
+        self._task = asyncio.create_task(self._watch())
 
     async def _watch(self) -> None:
         while (await self._receive())["type"] != "http.disconnect":

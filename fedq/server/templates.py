@@ -55,7 +55,7 @@ async def _answer(call: Call) -> None:
 
 
 def _named(call: Call) -> tuple[str, Prepared]:
-    name = call.request.path_params["template"]
+    name = call.scope["path_params"]["template"]
     try:
         return name, call.engine.templates[name]
     except QueryError as error:

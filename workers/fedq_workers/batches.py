@@ -16,11 +16,18 @@ from fedq_workers.doubles import WIDE
 from fedq_workers.protocol import AdapterError, Subquery, arrow_type
 
 _PLAIN = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
+_USUAL = {"integer": ({int, type(None)}, pa.int64()), "text": ({str, type(None)}, pa.string())}  # need no conversion
 
 
 def from_rows(rows: Sequence[Any], subquery: Subquery) -> pa.RecordBatch:
-    columns = [_array(list(map(itemgetter(i), rows)), type_) for i, type_ in enumerate(subquery.types)]
-    return from_columns(columns, len(rows), subquery)
+    if not subquery.types:
+        return from_columns((), len(rows), subquery)
+    arrays = []
+    for index, type_ in enumerate(subquery.types):
+        values, usual = list(map(itemgetter(index), rows)), _USUAL.get(type_.kind)
+        is_usual = usual and usual[0].issuperset(map(type, values))
+        arrays.append(pa.array(values, usual[1]) if usual and is_usual else _conform(_array(values, type_), type_))
+    return pa.RecordBatch.from_arrays(arrays, schema=subquery.schema)
 
 
 def from_columns(columns: Iterable[pa.Array], rows: int, subquery: Subquery) -> pa.RecordBatch:

@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from fedq_workers.catalog import Table
 from fedq_workers.protocol import AdapterError, Subquery
+from fedq_workers.slots import Slots
 from fedq_workers.urls import redact
 
 C = TypeVar("C")
@@ -30,7 +31,7 @@ class PooledAdapter(ABC, Generic[C]):
 
     def __init__(self, url: str, connections: int) -> None:
         self._url = url
-        self._slots = asyncio.Semaphore(connections)
+        self._slots = Slots(connections)
         self._spare = connections // 2  # how many more may be put to use before no statement gets a helper
         self._idle: list[C] = []
         self._closing: set[asyncio.Task[None]] = set()
@@ -103,7 +104,7 @@ class PooledAdapter(ABC, Generic[C]):
     async def _help(self, work: Callable[[C], AsyncGenerator[T, None]]) -> AsyncGenerator[T, None]:
         """Work that others do if the pool is busy, or if it fails before its first result."""
         has_begun = False
-        if self._spare > 0 and not self._slots.locked():
+        if self._spare > 0 and self._slots.free:
             try:
                 async with aclosing(self._run(work)) as results:
                     async for result in results:

@@ -9,9 +9,9 @@ from __future__ import annotations
 import json
 import re
 from collections import OrderedDict
-from collections.abc import AsyncGenerator, Callable, Sequence
+from collections.abc import AsyncGenerator, Sequence
 from contextlib import aclosing, suppress
-from functools import partial
+from functools import lru_cache, partial
 from urllib.parse import urlsplit
 
 import asyncpg
@@ -102,21 +102,26 @@ class PostgresAdapter(PooledAdapter[Connection]):
         return " ".join(super()._cause(error).split())
 
     async def _read(self, connection: Connection, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
-        was_small = self._was_small.get(subquery.sql)
-        read: Callable[[Connection, Subquery], AsyncGenerator[pa.RecordBatch, None]]
-        if has_ranges(subquery):
-            read = partial(parallel_batches, helper=self._help)
-        elif not subquery.parameters:
-            read = _fetch if was_small else copy_batches
-        else:
-            few = sum(map(len, subquery.parameters)) <= _FEW_KEYS
-            read = _fetch_few if few and was_small is not False else copy_batches
-        values = size = 0
-        async with aclosing(read(connection, subquery)) as batches:
-            async for batch in batches:
-                values, size = values + batch.num_rows * max(batch.num_columns, 1), size + batch.get_total_buffer_size()
-                yield batch
-        self._was_small[subquery.sql] = values <= _SMALL and size <= 1 << 22
+        was_small, in_ranges, rows = self._was_small.get(subquery.sql), has_ranges(subquery), None
+        if was_small and not (in_ranges or subquery.parameters):
+            rows = await connection.fetch(subquery.sql)
+        elif subquery.parameters and was_small is not False and not in_ranges:
+            keys = [array.to_pylist() for array in subquery.parameters if len(array) <= _FEW_KEYS]
+            if len(keys) == len(subquery.parameters) and sum(map(len, keys)) <= _FEW_KEYS:
+                rows = await connection.fetch(_bounded(subquery.sql), *keys)
+                rows = rows if len(rows) < _MOST_FETCHED else None  # a few keys may still match many rows
+        count = size = 0
+        if rows:
+            batch = from_rows(rows, subquery)
+            count, size = len(rows), batch.get_total_buffer_size()
+            yield batch
+        elif rows is None:
+            read = partial(parallel_batches, helper=self._help) if in_ranges else copy_batches
+            async with aclosing(read(connection, subquery)) as batches:
+                async for batch in batches:
+                    count, size = count + batch.num_rows, size + batch.get_total_buffer_size()
+                    yield batch
+        self._was_small[subquery.sql] = count * (len(subquery.types) or 1) <= _SMALL and size <= 1 << 22
         self._was_small.move_to_end(subquery.sql)
         if len(self._was_small) > _REMEMBERED:
             self._was_small.popitem(last=False)
@@ -133,18 +138,6 @@ class PostgresAdapter(PooledAdapter[Connection]):
         return await catalog.table_names(connection)
 
 
-async def _fetch(connection: Connection, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
-    if rows := await connection.fetch(subquery.sql):
-        yield from_rows(rows, subquery)
-
-
-async def _fetch_few(connection: Connection, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
-    """A few keys may still match many rows. If so, it starts again by COPY."""
-    bounded = f"SELECT * FROM ({subquery.sql}) t LIMIT {_MOST_FETCHED}"
-    rows = await connection.fetch(bounded, *(keys.to_pylist() for keys in subquery.parameters))
-    if len(rows) == _MOST_FETCHED:
-        async with aclosing(copy_batches(connection, subquery)) as batches:
-            async for batch in batches:
-                yield batch
-    elif rows:
-        yield from_rows(rows, subquery)
+@lru_cache(maxsize=256)
+def _bounded(sql: str) -> str:
+    return f"SELECT * FROM ({sql}) t LIMIT {_MOST_FETCHED}"
