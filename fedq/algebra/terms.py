@@ -5,6 +5,7 @@ A term is a tag and a lexical form. The same pair is how a column of mixed terms
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -64,6 +65,11 @@ class Triple:
 
     def __str__(self) -> str:
         return f"{self.subject} {self.predicate} {self.object}"
+
+
+def variables_among(nodes: Iterable[object]) -> tuple[Var, ...]:
+    """Each once, in the order of their first use."""
+    return tuple(dict.fromkeys(node for node in nodes if isinstance(node, Var)))
 
 
 def iri(text: str) -> Term:

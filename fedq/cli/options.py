@@ -29,9 +29,16 @@ Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 _LIKE_A_QUERY = re.compile(r"[{<\n]|^\s*(select|ask|construct|describe|prefix|base)\s", re.IGNORECASE)
 
 
-def add_config(parser: argparse.ArgumentParser) -> None:
+def add_project(parser: argparse.ArgumentParser, opens_sources: bool = True) -> None:
+    """For a command that needs what only a `fedq.toml` can say."""
     parser.add_argument("-c", "--config", type=Path, metavar="FILE", help="the project (default: fedq.toml)")
-    parser.add_argument("--ray", metavar="local|ADDRESS", help="run the sources' workers on Ray")
+    if opens_sources:
+        parser.add_argument("--ray", metavar="local|ADDRESS", help="run the sources' workers on Ray")
+    parser.set_defaults(mapping=None, ontology=None, properties=None)
+
+
+def add_config(parser: argparse.ArgumentParser) -> None:
+    add_project(parser)
     ontop = parser.add_argument_group("the files of an Ontop project, in place of -c")
     ontop.add_argument("-m", "--mapping", type=Path, metavar="FILE", help="its .obda or R2RML file")
     ontop.add_argument("-t", "--ontology", type=Path, metavar="FILE", help="its ontology, if it has one")

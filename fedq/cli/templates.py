@@ -7,10 +7,10 @@ import argparse
 from fedq.cli import query
 from fedq.cli.options import (
     Subparsers,
-    add_config,
     add_live,
     add_output,
     add_params,
+    add_project,
     add_report,
     add_timeout,
     connected,
@@ -31,7 +31,7 @@ def register(subparsers: Subparsers) -> None:
     analysis = actions.add_parser("analyze", help="show a template's structure, and the values that can match")
     running = actions.add_parser("run", help="answer a template")
     for each, run in ((listing, _list), (analysis, _analyze), (running, _run)):
-        add_config(each)
+        add_project(each, opens_sources=each is not listing)
         each.set_defaults(run=run)
     for each in (listing, analysis):
         add_report(each)

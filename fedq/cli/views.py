@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from fedq.cli.options import Subparsers, add_config, add_report, add_timeout, connected, positive, read_config
+from fedq.cli.options import Subparsers, add_project, add_report, add_timeout, connected, positive, read_config
 from fedq.cli.output import Listing, warn, write_report
 from fedq.cli.progress import progress
 from fedq.config.section import bytes_in
@@ -28,7 +28,7 @@ def register(subparsers: Subparsers) -> None:
     drop = actions.add_parser("drop", help="remove what is stored of a view")
     suggest = actions.add_parser("suggest", help="propose views for the queries in a server's log")
     for each, run in ((listing, _list), (refresh, _refresh), (drop, _drop), (suggest, _suggest)):
-        add_config(each)
+        add_project(each, opens_sources=each is not drop)
         each.set_defaults(run=run)
     for each in (listing, suggest):
         add_report(each)

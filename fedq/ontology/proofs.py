@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from fedq.algebra.terms import RDF_TYPE, Node, Term, Triple, Var, is_literal_tag
+from fedq.algebra.terms import RDF_TYPE, Node, Term, Triple, is_literal_tag, variables_among
 from fedq.ontology.axioms import THING, Axiom, Concept, Role, Some
 from fedq.ontology.derivations import Derivations
 from fedq.ontology.tbox import Generator, concept_order
@@ -71,7 +71,7 @@ class _CanonicalModel:
         triple = max(pattern, key=lambda t: (all(n in match for n in _ends(t)), any(n in match for n in _ends(t))))
         if not any(node in match for node in _ends(triple)):
             # Some variable matches the topmost element, and for that any element of the same generator will do.
-            variables = dict.fromkeys(node for t in pattern for node in _ends(t) if isinstance(node, Var))
+            variables = variables_among(node for each in pattern for node in _ends(each))
             starts = ({**match, var: element} for element in self._representatives() for var in variables)
             return next((found for start in starts if (found := self.search(pattern, start)) is not None), None)
         rest = [other for other in pattern if other != triple]

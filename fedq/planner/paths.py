@@ -12,7 +12,7 @@ from fedq.algebra import scalars as s
 from fedq.algebra.equality import same_term
 from fedq.algebra.relation import Relation, join, of_terms, union
 from fedq.algebra.symbolic import Value, constant
-from fedq.algebra.terms import Node, Term, Triple, Var
+from fedq.algebra.terms import Node, Term, Triple, Var, variables_among
 from fedq.errors import LimitError
 from fedq.planner.closures import END, ORIGIN, Starts, edge_branches, pairs
 from fedq.planner.scope import Scope, hidden_variable, shapes_of
@@ -150,7 +150,7 @@ def _path(pattern: q.PathPattern, known: Relation | None, in_graph: Set[Node], s
     if (options := _spelt_out(pattern)) is not None:
         shapes = {**scope.shapes, **(shapes_of(known) if known else {})}
         parts = (_joined(option, frozenset(), replace(scope, shapes=shapes)) for option in options)
-        return union(part.keeping({*_variables([subject, value]), *scope.graph_variables}) for part in parts)
+        return union(part.keeping({*variables_among([subject, value]), *scope.graph_variables}) for part in parts)
     if isinstance(path, q.Negated):
         found = union(edge_branches(Edge(path, inverse=False), scope)).distinct()
         return _placed(found, subject, value, scope)
@@ -186,7 +186,3 @@ def _placed(found: Relation, subject: Node, value: Node, scope: Scope) -> Relati
         else:
             conditions.append(same_term(end, bindings[node] if isinstance(node, Var) else Value.of(constant(node))))
     return Relation(found.plan, bindings).where(*conditions)
-
-
-def _variables(nodes: Sequence[Node]) -> list[Var]:
-    return [node for node in nodes if isinstance(node, Var)]

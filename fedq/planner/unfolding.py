@@ -8,14 +8,15 @@ from copy import copy
 from fedq.algebra.query import Bgp
 from fedq.algebra.relation import Relation, compatibility, semi_join, union
 from fedq.algebra.symbolic import Constructor, Value, constant
-from fedq.algebra.terms import Node, Term, Triple, Var
+from fedq.algebra.terms import Node, Term, Triple, Var, variables_among
 from fedq.mapping.assertions import Assertion
 from fedq.mapping.extents import Extent
 from fedq.planner.atoms import extent_of, graph_names
 from fedq.planner.factors import Factor, Shapes, assembled, covers, distinct_solutions, merged, pruned, reduced
 from fedq.planner.model import ActiveGraph, Model
+from fedq.rewrite.conjunctive import variables_of
 from fedq.rewrite.simplify import simplify
-from fedq.rewrite.ucq import Atom, Disjunct, Member, Rewriting
+from fedq.rewrite.ucq import Atom, Disjunct, Rewriting
 from fedq.rewrite.witnesses import rewrite
 from fedq.rules.strategy import Verdict
 from fedq.sparql.scope import own_variables
@@ -172,8 +173,7 @@ def _equating(branch: Relation, bindings: Iterable[tuple[Var, Node]]) -> Relatio
 
 
 def _variables(atoms: Iterable[Atom], active: ActiveGraph) -> frozenset[Var]:
-    nodes = [node for atom in atoms for node in ((atom.node,) if isinstance(atom, Member) else atom.nodes)]
-    return frozenset(node for node in [*nodes, active.variable] if isinstance(node, Var))
+    return frozenset(variables_among([*variables_of(atoms), active.variable]))
 
 
 def _bound_by(disjunct: Disjunct) -> frozenset[Var]:

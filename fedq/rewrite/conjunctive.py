@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
-from fedq.algebra.terms import IRI, RDF_TYPE, Node, Term, Triple, Var, iri
+from fedq.algebra.terms import IRI, RDF_TYPE, Node, Term, Triple, Var, iri, variables_among
 from fedq.errors import LimitError
 from fedq.ontology.axioms import AUXILIARY, Role
 from fedq.rewrite.ucq import Atom, Disjunct, Member
@@ -77,8 +77,7 @@ def nodes_of(atom: Atom) -> tuple[Node, ...]:
 
 
 def variables_of(atoms: Iterable[Atom]) -> list[Var]:
-    """In the order of their first use."""
-    return list(dict.fromkeys(node for atom in atoms for node in nodes_of(atom) if isinstance(node, Var)))
+    return list(variables_among(node for atom in atoms for node in nodes_of(atom)))
 
 
 def occurrences(atoms: Iterable[Atom]) -> dict[Var, list[Atom]]:

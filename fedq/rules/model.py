@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from fedq.algebra import query as q
-from fedq.algebra.terms import RDF_TYPE, Node, Term, Triple, Var, iri
+from fedq.algebra.terms import RDF_TYPE, Node, Term, Triple, Var, iri, variables_among
 from fedq.ontology.axioms import AUXILIARY, Concept, Role, Some, Statement
 from fedq.sparql.scope import Part, children, existential_variables, mentioned, own_variables, walk
 
@@ -113,7 +113,7 @@ def _within(*expressions: q.Expression) -> list[q.Pattern]:
 
 
 def variables_in(triples: Iterable[Triple]) -> list[Var]:
-    return list(dict.fromkeys(node for triple in triples for node in triple.nodes if isinstance(node, Var)))
+    return list(variables_among(node for triple in triples for node in triple.nodes))
 
 
 def name_of(triple: Triple) -> Node:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from fedq.algebra import query as q
-from fedq.algebra.terms import Var
+from fedq.algebra.terms import Var, variables_among
 from fedq.sparql.building import extended, filtered, join
 from fedq.sparql.expressions import CONSTRAINT_STARTS, Aggregations, ExpressionReader
 from fedq.sparql.nodes import NodeReader
@@ -181,6 +181,6 @@ class SelectReader:
         return found.get("OFFSET", 0), found.get("LIMIT")
 
 
-def _operands(expressions: Iterable[q.Expression]) -> list[Var]:
+def _operands(expressions: Iterable[q.Expression]) -> tuple[Var, ...]:
     """The variables that the expressions read, but for those inside EXISTS."""
-    return list(dict.fromkeys(part for part in walk(*expressions, opaque=(q.Exists,)) if isinstance(part, Var)))
+    return variables_among(walk(*expressions, opaque=(q.Exists,)))

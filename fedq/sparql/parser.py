@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from fedq.algebra import query as q
-from fedq.algebra.terms import BLANK, IRI, OWL, RDF, RDFS, XSD, Node, Term, Triple, Var, literal
+from fedq.algebra.terms import BLANK, IRI, OWL, RDF, RDFS, XSD, Node, Term, Triple, Var, literal, variables_among
 from fedq.errors import LimitError, QueryError
 from fedq.sparql import limits
 from fedq.sparql.building import EMPTY
@@ -127,7 +127,7 @@ class _QueryReader:
         return q.Query("describe", select, dataset, described=select.variables if star else tuple(described))
 
     def _solutions(self, where: q.Pattern, shown: Iterable[Node]) -> q.Select:
-        variables = tuple(dict.fromkeys(node for node in shown if isinstance(node, Var)))
+        variables = variables_among(shown)
         return replace(self._selects.finish(Projection(), where), variables=variables)
 
     def _dataset(self) -> q.Dataset | None:

@@ -4,11 +4,11 @@ Nothing here recurses, so it is safe on a tree whose depth is not yet checked.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import TypeAlias
 
 from fedq.algebra import query as q
-from fedq.algebra.terms import Var
+from fedq.algebra.terms import Var, variables_among
 
 Part: TypeAlias = q.Pattern | q.Expression
 
@@ -52,11 +52,11 @@ def own_variables(part: Part) -> tuple[Var, ...]:
             return (part,)
         case q.Bgp(triples, paths):
             nodes = [node for triple in triples for node in triple.nodes]
-            return _variables(nodes + [node for path in paths for node in (path.subject, path.object)])
+            return variables_among(nodes + [node for path in paths for node in (path.subject, path.object)])
         case q.Extend(_, assignments):
             return tuple(variable for variable, _ in assignments)
         case q.Graph(name, _) | q.Service(name, _):
-            return _variables([name])
+            return variables_among([name])
         case q.Group(_, keys, aggregations):
             return *keys, *(variable for variable, _ in aggregations)
         case q.Values() | q.Select():
@@ -103,7 +103,7 @@ def existential_variables(select: q.Select) -> frozenset[Var]:
         match part:
             case q.Bgp(triples):
                 patterns_with.update(own_variables(part))
-                used.update(_variables(triple.predicate for triple in triples))
+                used.update(variables_among(triple.predicate for triple in triples))
             case q.Service():
                 used.update(mentioned(part))
             case q.Group(pattern, _, aggregations) if any(each.argument is None for _, each in aggregations):
@@ -111,7 +111,3 @@ def existential_variables(select: q.Select) -> frozenset[Var]:
             case _:
                 used.update(own_variables(part))
     return frozenset(v for v, count in patterns_with.items() if v.is_blank or (count == 1 and v not in used))
-
-
-def _variables(nodes: Iterable[object]) -> tuple[Var, ...]:
-    return tuple(dict.fromkeys(node for node in nodes if isinstance(node, Var)))

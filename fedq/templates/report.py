@@ -26,12 +26,12 @@ class Analysis:
     __repr__ = __str__
 
 
-def _variables(names: Iterable[str]) -> str:
+def _written(names: Iterable[str]) -> str:
     return " ".join(name if name.startswith("_:") else f"?{name}" for name in names)
 
 
 def _verdicts(report: dict[str, Any]) -> Iterator[str]:
-    yield f"Parameters: {_variables(report['parameters']) or 'none'}"
+    yield f"Parameters: {_written(report['parameters']) or 'none'}"
     yield from (f"  ?{name} is planned for each value: {why}" for name, why in report["planned_by_value"].items())
     yield from (
         f"Filters contradict each other: {' and '.join(tests)}" for tests in report["contradictions"] if tests[1:]
@@ -47,7 +47,7 @@ def _parts(report: dict[str, Any]) -> Iterator[str]:
 
 def _cycles(report: dict[str, Any]) -> Iterator[str]:
     yield (
-        f"Cyclic: yes; values for {_variables(report['cutset'])} cut every cycle" if report["cyclic"] else "Cyclic: no"
+        f"Cyclic: yes; values for {_written(report['cutset'])} cut every cycle" if report["cyclic"] else "Cyclic: no"
     )
     yield from (f"  {atom} ." for cycle in report["cycles"] for atom in cycle)
 
@@ -58,7 +58,7 @@ def _tree(report: dict[str, Any]) -> Iterator[str]:
     pending = [(index, 1) for index in reversed(range(len(bags))) if bags[index]["parent"] is None]
     while pending:
         index, depth = pending.pop()
-        yield f"{'  ' * depth}{{{_variables(bags[index]['bag'])}}}"
+        yield f"{'  ' * depth}{{{_written(bags[index]['bag'])}}}"
         pending += [(child, depth + 1) for child in reversed(range(len(bags))) if bags[child]["parent"] == index]
 
 
@@ -73,7 +73,7 @@ def _values(report: dict[str, Any]) -> Iterator[str]:
 def _answers(report: dict[str, Any]) -> Iterator[str]:
     if not (answers := report.get("answers")):
         return
-    variables, found = _variables(answers["variables"]), answers["products"]
+    variables, found = _written(answers["variables"]), answers["products"]
     if found is None:
         yield f"Answers for {variables}: over {answers['count']:,}, too many to write as products"
         return

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from fedq.algebra import query as q
-from fedq.algebra.terms import OWL, RDF, RDF_TYPE, RDFS, Node, Term, Triple, Var
+from fedq.algebra.terms import OWL, RDF, RDF_TYPE, RDFS, Node, Term, Triple, Var, variables_among
 from fedq.ontology.axioms import THING, Role, Some
 from fedq.ontology.tbox import TBox
 from fedq.planner.paths import may_need_unnamed
@@ -40,7 +40,7 @@ def pattern_of(atoms: Sequence[Atom]) -> q.Bgp:
 
 def variables_in(*atoms: Atom) -> tuple[Var, ...]:
     nodes = (n for atom in atoms for n in (atom.nodes if isinstance(atom, Triple) else (atom.subject, atom.object)))
-    return tuple(dict.fromkeys(node for node in nodes if isinstance(node, Var)))
+    return variables_among(nodes)
 
 
 def connected(atoms: Iterable[Atom], through: Set[Var] | None = None) -> list[list[Atom]]:

@@ -132,7 +132,7 @@ async def _disagreement(
     if query is None:
         got = (await check(engine)).consistent
     else:
-        result = await engine.query(f"{PROLOGUE}{query}", timeout=60)
+        result = await engine.query(f"{PROLOGUE}{query}")
         if any("without end" in warning for warning in result.warnings):
             return _unsound(result, query, expected, warned)
         if not isinstance(expected, bool):

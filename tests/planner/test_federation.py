@@ -76,7 +76,8 @@ QUERIES = {
 
 @pytest.fixture(scope="module")
 def sales(postgres):
-    url = postgres.create(SALES + "CREATE INDEX ON sale (amount)")
+    every_row = "SET default_statistics_target = 200;"  # or ANALYZE takes a random sample, and plans may differ
+    url = postgres.create(every_row + SALES + "CREATE INDEX ON sale (amount)")
     yield url
     postgres.drop(url)
 

@@ -70,7 +70,9 @@ def test_paths_agree_with_a_chase(project, seed):
         f":{c} rdfs:subClassOf [ owl:onProperty {spelt(r)} ; owl:someValuesFrom :{f} ] ." for c, r, f in generators
     )
     axioms += (f":{sub} rdfs:subPropertyOf {spelt(role)} ." for sub, role in inclusions)
-    facts = [f":{node} a :{class_} ." for node, class_ in members] + [f":{s} :{p} :{o} ." for s, p, o in sorted(edges)]
+    facts = [f":{node} a :{class_} ." for node, class_ in sorted(members)] + [
+        f":{s} :{p} :{o} ." for s, p, o in sorted(edges)
+    ]
     split = len(facts) - 2 * (seed % 2)
     files = {"o.ttl": axioms, "a.ttl": facts[:split], "b.ttl": facts[split:]}
     config = 'ontology = "o.ttl"\nsources.a.url = "a.ttl"\nsources.b.url = "b.ttl"'

@@ -183,6 +183,16 @@ def test_views_answer_while_the_source_is_away(project):
             db.query(AGED + " }")
 
 
+def test_on_ray(project):
+    stored = entry("templates", "t", AGED + " ; :knows ?o }", parameters=["o"], precompute=True)
+    with fedq.connect(project(*school(stored, entry("views", "second", VIEWS["second"]))), ray="local") as db:
+        db.refresh()
+        called = db.template("t").query(o=iri("http://example.org/p3"))
+        assert (rows_of(called), called.stats.subqueries) == (rows("'Bob'"), 0)
+        joined = db.query("SELECT ?d { :p3 :knows/:knows/:advisor ?d }")
+        assert (rows_of(joined), list(joined.stats.views), joined.stats.subqueries) == (rows(":p3"), ["second"], 1)
+
+
 def test_an_invalid_term_is_still_an_error(db):
     with pytest.raises(fedq.MappingError, match="http://b b"):
         db.query("SELECT ?page { ?x :page ?page }")
