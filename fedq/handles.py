@@ -22,7 +22,7 @@ class AsyncTemplate:
 
     async def query(self, params: Values | None = None, /, **values: object) -> Result:
         """The complete answer, for values given by keyword or as a mapping."""
-        return await (await self._answer({**(params or {}), **values})).complete()
+        return await (await self._answer({**params, **values} if params and values else params or values)).complete()
 
     def stream(self, params: Values | None = None, /, **values: object) -> AsyncGenerator[pa.RecordBatch, None]:
         """The batches of `Result.to_arrow()`, in bounded memory. Closing it cancels the query."""

@@ -12,7 +12,7 @@ from fedq.algebra.arrays import Solutions
 from fedq.algebra.query import Query
 from fedq.algebra.scalars import Const
 from fedq.answer import Answer
-from fedq.executor.arguments import Call
+from fedq.executor.arguments import NO_ARGUMENTS, Arguments
 from fedq.executor.deadline import Deadline, Supervisor
 from fedq.executor.execution import Executor, final_schema
 from fedq.executor.invalid import InvalidTermGuard
@@ -66,8 +66,8 @@ class Runner:
     def execute(
         self, planned: Planned, stats: Stats | None = None, arguments: Sequence[Const] = ()
     ) -> AsyncGenerator[Solutions, None]:
-        executor = Call(self._executor, arguments, self._planner.model.dialects) if arguments else self._executor
-        solutions = executor.run(planned.physical, stats or Stats())
+        given = Arguments(arguments, self._planner.model.dialects) if arguments else NO_ARGUMENTS
+        solutions = self._executor.run(planned.physical, stats or Stats(), given)
         if not planned.suspects:
             return solutions
         return InvalidTermGuard(planned.suspects, self._planner, self._executor).checked(solutions)

@@ -2,90 +2,74 @@
 
 from __future__ import annotations
 
-from collections.abc import AsyncGenerator, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
-from typing import Any, cast
 
-import pyarrow as pa
-
-from fedq.algebra.scalars import Const
-from fedq.executor.central import Central
-from fedq.executor.execution import Executor
+from fedq.algebra.plan import Join, Plan, Project
+from fedq.algebra.scalars import Apply, Const, Scalar
+from fedq.algebra.traversal import bottom_up
 from fedq.sql.dialects import Dialect, dialect
 from fedq_workers.catalog import HOLE, Kind, SqlType
-from fedq_workers.protocol import Adapter, Subquery, arrow_type
+from fedq_workers.protocol import Subquery
+
+_LARGEST = 200  # nodes of a scalar that is worth copying for each call
 
 
-class Call(Executor):
-    """An executor, for one call."""
+class Arguments:
+    """Those of one call. A plan that is not prepared has none."""
 
-    def __init__(self, executor: Executor, arguments: Sequence[Const], dialects: Mapping[str, Dialect]) -> None:
-        vars(self).update(vars(executor))
-        self.adapters = _Sources(executor.adapters, arguments, dialects)
-        self.central = cast(Central, _Centre(executor.central, arguments))
+    __slots__ = ("_dialects", "constants")
+
+    def __init__(self, constants: Sequence[Const], dialects: Mapping[str, Dialect]) -> None:
+        self.constants = constants
+        self._dialects = dialects
+
+    def bound(self, subquery: Subquery) -> Subquery:
+        """With the arguments beside its text where the source can then reuse its own plan, and else in the text."""
+        constants, sql = self.constants, subquery.sql
+        if not constants or HOLE not in sql:
+            return subquery
+        if subquery.ranges:  # a large scan is planned anew in any case
+            return self.written(subquery)
+        own = self._dialects[subquery.source]
+        kinds = tuple([constant.type.kind for constant in constants])
+        sql, sent = _with_parameters(own.name, sql, kinds, len(subquery.parameters) + 1)
+        values = tuple([constants[number].value for number in sent])
+        sql = own.with_constants(sql, constants) if HOLE in sql else sql
+        return Subquery(subquery.source, sql, subquery.types, subquery.tag, subquery.parameters, None, values)
+
+    def written(self, subquery: Subquery) -> Subquery:
+        if not self.constants or HOLE not in subquery.sql:
+            return subquery
+        return replace(subquery, sql=self._dialects[subquery.source].with_constants(subquery.sql, self.constants))
+
+    def central(self, sql: str) -> str:
+        return dialect("central").with_constants(sql, self.constants) if self.constants else sql
+
+    def value(self, scalar: Scalar) -> Scalar:
+        match scalar:
+            case Apply("argument", (Const(int(number)),)):
+                return self.constants[number]
+            case Apply(op, args, type_) if scalar.size <= _LARGEST:
+                return Apply(op, tuple(map(self.value, args)), type_)
+        return scalar
+
+    def for_kernels(self, plan: Plan) -> Plan:
+        """With the arguments in its filters and projections. Arrow's kernels decline one that is left."""
+
+        def filled(node: Plan) -> Plan:
+            if isinstance(node, Project):
+                return Project(node.input, tuple((column, self.value(x)) for column, x in node.definitions))
+            return Join(node.inputs, tuple(map(self.value, node.conditions))) if isinstance(node, Join) else node
+
+        return bottom_up(plan, filled) if self.constants else plan
 
 
-@dataclass(slots=True)
-class _Sources(Mapping[str, Adapter]):
-    adapters: Mapping[str, Adapter]
-    arguments: Sequence[Const]
-    dialects: Mapping[str, Dialect]
-
-    def __getitem__(self, name: str) -> Adapter:
-        return cast(Adapter, _Source(self.adapters[name], self.dialects[name], self.arguments))
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.adapters)
-
-    def __len__(self) -> int:
-        return len(self.adapters)
-
-
-class _Source:
-    def __init__(self, adapter: Adapter, dialect: Dialect, arguments: Sequence[Const]) -> None:
-        self._adapter = adapter
-        self._dialect = dialect
-        self._arguments = arguments
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._adapter, name)
-
-    async def estimate(self, subquery: Subquery) -> float | None:
-        sql = self._dialect.with_constants(subquery.sql, self._arguments)
-        return await self._adapter.estimate(replace(subquery, sql=sql))
-
-    def stream(self, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
-        sql, parameters, arguments = subquery.sql, subquery.parameters, self._arguments
-        if HOLE not in sql:
-            return self._adapter.stream(subquery)
-        if not subquery.ranges:  # a large scan is planned anew in any case
-            kinds = tuple([argument.type.kind for argument in arguments])
-            sql, sent = _with_parameters(self._dialect.name, sql, kinds, len(parameters) + 1)
-            for number, type_ in sent:
-                parameters += (pa.array((arguments[number].value,), type_),)
-        sql = self._dialect.with_constants(sql, arguments)
-        return self._adapter.stream(
-            Subquery(subquery.source, sql, subquery.types, subquery.tag, parameters, subquery.ranges)
-        )
+NO_ARGUMENTS = Arguments((), {})
 
 
 @lru_cache(maxsize=1 << 10)
-def _with_parameters(
-    name: str, sql: str, kinds: tuple[Kind, ...], first: int
-) -> tuple[str, list[tuple[int, pa.DataType]]]:
-    """No argument is sent as a parameter whose type is more than its kind."""
-    sql, sent = dialect(name).with_parameters(sql, [*map(SqlType, kinds)], first)
-    return sql, [(number, arrow_type(SqlType(kinds[number]))) for number in sent]
-
-
-class _Centre:
-    def __init__(self, central: Central, arguments: Sequence[Const]) -> None:
-        self._central = central
-        self._arguments = arguments
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._central, name)
-
-    def stream(self, sql: str, *others: Any, **named: Any) -> AsyncGenerator[pa.RecordBatch, None]:
-        return self._central.stream(dialect("central").with_constants(sql, self._arguments), *others, **named)
+def _with_parameters(name: str, sql: str, kinds: tuple[Kind, ...], first: int) -> tuple[str, tuple[int, ...]]:
+    """No argument is sent beside the text whose type is more than its kind."""
+    return dialect(name).with_parameters(sql, [*map(SqlType, kinds)], first)

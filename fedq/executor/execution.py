@@ -16,6 +16,7 @@ from fedq.algebra.arrays import Solutions
 from fedq.algebra.physical import STORE, Fetch, Fixpoint, Frontier, Given, PhysicalPlan, Step
 from fedq.algebra.plan import Input
 from fedq.executor import fixpoint
+from fedq.executor.arguments import NO_ARGUMENTS, Arguments
 from fedq.executor.central import Central
 from fedq.executor.frontier import expand
 from fedq.executor.kernels import projection, small_answer
@@ -29,6 +30,7 @@ from fedq.executor.threads import in_pool
 from fedq.planner.bulk import Bulk, in_bulk
 from fedq.spool import Allowance, Spool
 from fedq.stats import Stats, StepStats
+from fedq_workers.catalog import HOLE
 from fedq_workers.protocol import Adapter, AdapterError, Batches, Subquery, schema_of
 from fedq_workers.ranges import merged
 
@@ -46,30 +48,34 @@ class Executor:
         self.central = Central(memory)
         self.sizes = Sizes()
 
-    def run(self, plan: PhysicalPlan, stats: Stats) -> AsyncGenerator[Solutions, None]:
+    def run(
+        self, plan: PhysicalPlan, stats: Stats, arguments: Arguments = NO_ARGUMENTS
+    ) -> AsyncGenerator[Solutions, None]:
         """No batch is empty. Closing the generator, or cancelling its reader, cancels every statement."""
         if plan.shortcut:
-            return self._run_shortcut_first(plan, stats)
+            return self._run_shortcut_first(plan, stats, arguments)
         if len(plan.steps) == 1 and isinstance(plan.central, Input):
             (step,) = plan.steps
             if isinstance(step, Fetch) and step.rows < _MANY_ROWS and step.subquery.source != STORE:
                 adapter = self.adapters[step.subquery.source]
                 if not has_indexes(step, adapter):
-                    return single_statement(step, adapter, plan.outputs, stats)
-        return _Execution(self, stats).run(plan)
+                    return single_statement(step.name, arguments.bound(step.subquery), adapter, plan.outputs, stats)
+        return _Execution(self, stats, arguments).run(plan)
 
-    async def _run_shortcut_first(self, plan: PhysicalPlan, stats: Stats) -> AsyncGenerator[Solutions, None]:
+    async def _run_shortcut_first(
+        self, plan: PhysicalPlan, stats: Stats, arguments: Arguments
+    ) -> AsyncGenerator[Solutions, None]:
         assert plan.shortcut
         quick, enough = plan.shortcut
         if self.sizes.get(quick.central) in (None, enough):
-            found = [solutions async for solutions in _Execution(self, stats).run(quick)]
+            found = [solutions async for solutions in _Execution(self, stats, arguments).run(quick)]
             self.sizes.note(quick.central, sum(map(len, found)))
             if sum(map(len, found)) == enough:
                 for solutions in found:
                     yield solutions
                 return
             stats.steps.clear()
-        async with aclosing(_Execution(self, stats).run(plan)) as rest:
+        async with aclosing(_Execution(self, stats, arguments).run(plan)) as rest:
             async for solutions in rest:
                 yield solutions
 
@@ -91,7 +97,8 @@ async def keep(spool: Spool, batch: pa.RecordBatch) -> None:
 class _Execution:
     """Each step is a task. A step that needs another's table awaits that task, which is all the scheduling there is."""
 
-    def __init__(self, executor: Executor, stats: Stats) -> None:
+    def __init__(self, executor: Executor, stats: Stats, arguments: Arguments) -> None:
+        self._arguments = arguments
         self._executor = executor
         self._stats = stats
         self._allowance = Allowance(executor.memory // _SHARE_FOR_INPUTS)
@@ -116,7 +123,7 @@ class _Execution:
         """Fills the tables that must be whole before any of the answer can come."""
         sizes, most_bytes = self._executor.sizes, self._executor.memory // _SHARE_FOR_PIECE
         if any(isinstance(step, Fetch) and step.filters for step in plan.steps):
-            self._schedule = await sizes.schedule(plan, self._executor.adapters)
+            self._schedule = await sizes.schedule(plan, self._estimate)
         # A step whose table is the answer streams to the reader as it comes, and DuckDB has no part in it.
         if isinstance(plan.central, Input):
             last = next(step for step in plan.steps if step.name == plan.central.name)
@@ -211,7 +218,7 @@ class _Execution:
 
     async def _looked_up(self, step: Fetch, keys: Sequence[tuple[int, pa.Array]]) -> pa.RecordBatch | None:
         adapter, memory = self._executor.adapters[step.subquery.source], self._executor.memory // _SHARE_FOR_INDEXES
-        if (batch := await looked_up(step, keys, adapter, memory)) is not None:
+        if (batch := await looked_up(step, keys, adapter, memory, self._arguments)) is not None:
             self._stats.subqueries += 1
             self._stats.rows_fetched += batch.num_rows
         return batch
@@ -223,15 +230,18 @@ class _Execution:
         if least > step.unfiltered:
             return None
         if bulk := in_bulk(step.subquery, step.plan, step.dialect, narrower.conditions):
-            await sizes.ask([step], self._executor.adapters)
+            await sizes.ask([step], self._estimate)
         return bulk if bulk and sizes.surely(step) * narrower.share >= least else None
+
+    async def _estimate(self, subquery: Subquery) -> float | None:
+        return await self._executor.adapters[subquery.source].estimate(self._arguments.written(subquery))
 
     async def _table(self, name: str) -> Spool:
         """Giving up on the step that waits must not cancel the one that it waits for."""
         return await asyncio.shield(self._tables[name])
 
     async def _fetch(self, subquery: Subquery) -> Batches:
-        counted = subquery.source != STORE
+        subquery, counted = self._arguments.bound(subquery), subquery.source != STORE
         self._stats.subqueries += counted
         try:
             async with aclosing(self._executor.adapters[subquery.source].stream(subquery)) as batches:
@@ -244,7 +254,9 @@ class _Execution:
     async def _starts(self, step: Frontier) -> Batches:
         tables = {name: (await self._table(name)).contents for name in step.after}
         schema = pa.schema(list(step.schema)[: len(step.schema) // 2])
-        async with aclosing(self._executor.central.stream(step.starts, tables, schema)) as batches:
+        async with aclosing(
+            self._executor.central.stream(self._arguments.central(step.starts), tables, schema)
+        ) as batches:
             async for batch in batches:
                 yield batch
 
@@ -257,7 +269,7 @@ class _Execution:
 
     def _central(self, plan: PhysicalPlan, piece: Mapping[str, pa.Table]) -> Batches:
         tables = {name: task.result().contents for name, task in self._tables.items()} | dict(piece)
-        return _measured(_joined(self._executor.central, plan, tables), self._stats.central)
+        return _measured(_joined(self._executor.central, plan, tables, self._arguments), self._stats.central)
 
     async def _piecewise(self, plan: PhysicalPlan, step: Fetch, parts: AsyncGenerator[pa.Table, None]) -> Batches:
         if step.name in self._needless:
@@ -272,11 +284,14 @@ class _Execution:
         return _measured(self._batches(step), self._stats.steps.setdefault(step.name, StepStats()))
 
 
-async def _joined(central: Central, plan: PhysicalPlan, tables: Mapping[str, pa.Table | Path]) -> Batches:
-    if (batch := small_answer(plan.central, tables, final_schema(plan))) is not None:
+async def _joined(
+    central: Central, plan: PhysicalPlan, tables: Mapping[str, pa.Table | Path], arguments: Arguments
+) -> Batches:
+    small = arguments.for_kernels(plan.central) if HOLE in plan.sql else plan.central
+    if (batch := small_answer(small, tables, final_schema(plan))) is not None:
         yield batch
         return
-    async with aclosing(central.stream(plan.sql, tables, final_schema(plan))) as batches:
+    async with aclosing(central.stream(arguments.central(plan.sql), tables, final_schema(plan))) as batches:
         async for batch in batches:
             yield batch
 

@@ -8,6 +8,8 @@ from typing import cast
 import pyarrow as pa
 
 from fedq.algebra.physical import Fetch
+from fedq.algebra.scalars import Const
+from fedq.executor.arguments import Arguments
 from fedq.executor.kernels import small_answer
 from fedq.executor.schedule import FEW_KEYS
 from fedq.planner.indexing import FOUND, by_index
@@ -19,7 +21,7 @@ def has_indexes(step: Fetch, adapter: Adapter) -> bool:
 
 
 async def looked_up(
-    step: Fetch, keys: Sequence[tuple[int, pa.Array]], adapter: Adapter, memory: int
+    step: Fetch, keys: Sequence[tuple[int, pa.Array]], adapter: Adapter, memory: int, arguments: Arguments
 ) -> pa.RecordBatch | None:
     """The step's rows, narrowed by the keys of one column or by none. None if it takes a statement."""
     few = [pair for pair in keys if len(pair[1]) <= FEW_KEYS]
@@ -27,6 +29,8 @@ async def looked_up(
     if not (way := by_index(step.subquery.source, step.plan, step.dialect, place)):
         return None
     if values is None:
-        values = pa.array([constant.value for constant in way.constants], arrow_type(way.constants[0].type))
+        constants = [cast(Const, arguments.value(each)) for each in way.constants]
+        values = pa.array([constant.value for constant in constants], arrow_type(constants[0].type))
     found = await cast(Indexed, adapter).look_up(way.index, values, memory)
-    return None if found is None else small_answer(way.rest, {FOUND: pa.Table.from_batches([found])}, step.schema)
+    rest = arguments.for_kernels(way.rest)
+    return None if found is None else small_answer(rest, {FOUND: pa.Table.from_batches([found])}, step.schema)

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import asyncio
 from collections import OrderedDict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Hashable, Sequence
 from contextlib import suppress
 from typing import TypeAlias
 
 from fedq.algebra.estimates import takes_all_rows
 from fedq.algebra.physical import Fetch, Given, KeyFilter, PhysicalPlan, Step
 from fedq.algebra.plan import Plan
-from fedq_workers.protocol import Adapter, AdapterError
+from fedq_workers.protocol import AdapterError, Subquery
 
+Estimate: TypeAlias = Callable[[Subquery], Awaitable[float | None]]  # by its source's own planner
 Schedule: TypeAlias = dict[str, list[KeyFilter]]
 
 MOST_KEYS = 200_000
@@ -50,13 +51,13 @@ class Sizes:
         rows = self._rows.get(step.subquery)
         return rows if rows is not None else step.rows if takes_all_rows(step.plan) else 0
 
-    async def schedule(self, plan: PhysicalPlan, adapters: Mapping[str, Adapter]) -> Schedule:
+    async def schedule(self, plan: PhysicalPlan, estimate: Estimate) -> Schedule:
         """The last one, while the sizes that it went by stay the same."""
         if last := self._schedules.get(plan.central):
             keys, sizes, made = last
             if sizes == list(map(self._rows.get, keys)):
                 return made
-        await self.ask(plan.steps, adapters)
+        await self.ask(plan.steps, estimate)
         fetches = [step for step in plan.steps if isinstance(step, Fetch)]
         keys = [key for step in fetches for key in (step.subquery, *((step.plan, each) for each in step.filters))]
         made = schedule(plan.steps, self)
@@ -65,20 +66,20 @@ class Sizes:
         self._schedules[plan.central] = keys, list(map(self._rows.get, keys)), made
         return made
 
-    async def ask(self, steps: Sequence[Step], adapters: Mapping[str, Adapter]) -> None:
+    async def ask(self, steps: Sequence[Step], estimate: Estimate) -> None:
         """Ask the sources' planners, once, about the subqueries that may be large."""
         unknown = [
             s for s in steps if isinstance(s, Fetch) and s.unfiltered > FEW_KEYS and s.subquery not in self._rows
         ]
         if unknown:
-            expected = await asyncio.gather(*(_expected(step, adapters) for step in unknown))
+            expected = await asyncio.gather(*(_expected(step, estimate) for step in unknown))
             for step, rows in zip(unknown, expected, strict=True):
                 self.note(step.subquery, rows)
 
 
-async def _expected(step: Fetch, adapters: Mapping[str, Adapter]) -> float | None:
+async def _expected(step: Fetch, estimate: Estimate) -> float | None:
     with suppress(AdapterError):  # the subquery itself will report it
-        return await adapters[step.subquery.source].estimate(step.subquery)
+        return await estimate(step.subquery)
     return None
 
 

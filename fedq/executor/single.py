@@ -6,18 +6,18 @@ from collections.abc import AsyncGenerator, Sequence
 from time import perf_counter
 
 from fedq.algebra.arrays import Solutions
-from fedq.algebra.physical import Fetch, Output
+from fedq.algebra.physical import Output
 from fedq.executor.rerun import source_error
 from fedq.stats import Stats, StepStats
-from fedq_workers.protocol import Adapter, AdapterError
+from fedq_workers.protocol import Adapter, AdapterError, Subquery
 
 
 async def single_statement(
-    step: Fetch, adapter: Adapter, outputs: Sequence[Output], stats: Stats
+    name: str, subquery: Subquery, adapter: Adapter, outputs: Sequence[Output], stats: Stats
 ) -> AsyncGenerator[Solutions, None]:
-    own = stats.steps[step.name] = StepStats()
+    own = stats.steps[name] = StepStats()
     stats.subqueries += 1
-    start, batches = perf_counter(), adapter.stream(step.subquery)
+    start, batches = perf_counter(), adapter.stream(subquery)
     try:
         async for batch in batches:
             if rows := batch.num_rows:
@@ -29,6 +29,6 @@ async def single_statement(
                 start = perf_counter()
         own.seconds += perf_counter() - start
     except AdapterError as error:
-        raise source_error(step.subquery.source, error) from None
+        raise source_error(subquery.source, error) from None
     finally:
         await batches.aclose()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from fedq.algebra.plan import Input, Join, Plan, Project, Scan
-from fedq.algebra.scalars import Apply, Column, Const
+from fedq.algebra.scalars import Apply, Column, Const, Scalar
 from fedq.algebra.traversal import bottom_up, children, walk
 from fedq.sql.dialects import dialect
 from fedq.sql.statements import statement
@@ -22,7 +22,7 @@ _KEY_KINDS = frozenset({"integer", "text", "uuid", "date"})
 class ByIndex:
     index: Index
     rest: Plan  # over FOUND
-    constants: tuple[Const, ...] = ()  # the keys, if the plan itself has them
+    constants: tuple[Scalar, ...] = ()  # the keys, if the plan itself has them, or a call gives them
 
 
 @lru_cache(maxsize=1 << 10)
@@ -53,14 +53,20 @@ def _passed(nodes: list[Plan], column: Column) -> Column | None:
     return column
 
 
-def _compared(nodes: list[Plan], scan: Scan) -> tuple[Column | None, tuple[Const, ...]]:
+def _compared(nodes: list[Plan], scan: Scan) -> tuple[Column | None, tuple[Scalar, ...]]:
     """The column whose constants are likely to leave the fewest rows."""
     counts = {column: read.field.distinct or 1 for column, read in scan.reads if column.type.kind in _KEY_KINDS}
-    found: list[tuple[Column, tuple[Const, ...]]] = []
+    found: list[tuple[Column, tuple[Scalar, ...]]] = []
     for condition in (condition for node in nodes if isinstance(node, Join) for condition in node.conditions):
         match condition:
             case Apply("eq" | "in", (Column() as column, *values)) if column in counts:
-                keys = tuple(value for value in values if isinstance(value, Const) and value.value is not None)
+                keys = tuple(value for value in values if _is_key(value))
                 if [key.type for key in keys] == [column.type] * len(values):
                     found.append((column, keys))
     return min(found, key=lambda pair: len(pair[1]) / counts[pair[0]]) if found else (None, ())
+
+
+def _is_key(scalar: Scalar) -> bool:
+    if isinstance(scalar, Apply):
+        return scalar.op == "argument"
+    return isinstance(scalar, Const) and scalar.value is not None

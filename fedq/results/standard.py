@@ -29,11 +29,11 @@ class JsonWriter(TextWriter):
         return _json_opening(self.head)
 
     def rows(self, solutions: Solutions) -> bytes:
-        batch = solutions.batch
+        batch, count = solutions.batch, len(solutions)
         if not self.head.outputs:
-            rows = b",\n{}" * batch.num_rows
-        elif batch.num_rows <= _FEW_ROWS and solutions.outputs is self.head.outputs and (ways := _json_ways(self.head)):
-            texts = [""] * batch.num_rows
+            rows = b",\n{}" * count
+        elif count <= _FEW_ROWS and solutions.outputs is self.head.outputs and (ways := _json_ways(self.head)):
+            texts = [""] * count
             for column, before, after in ways:
                 for index, form in enumerate(lexical_forms(batch.column(column)).to_pylist()):
                     if form is not None:

@@ -1,36 +1,25 @@
-"""One plan for all values of a parameter that have one shape.
-
-An IRI that a mapping's template can make is taken apart into that template's arguments, and a literal becomes its
-native value. The plan is made for the term over those arguments, so a call with other values only binds them.
-"""
+"""One plan for all values of a parameter that have one shape, so that a call with other values only binds them."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
-from decimal import Decimal
-from functools import lru_cache
 from itertools import count
 from typing import Any
 
 from fedq.algebra import query as q
-from fedq.algebra import scalars as s
-from fedq.algebra.packing import NATIVE_TYPES
 from fedq.algebra.scalars import Const
-from fedq.algebra.symbolic import Constructor, Parameter, Shape
-from fedq.algebra.templates import arguments_for
-from fedq.algebra.terms import IRI, XSD, Term, Var, is_literal_tag, literal
-from fedq.algebra.xsd import INTEGER_RANGES
+from fedq.algebra.symbolic import Parameter
+from fedq.algebra.terms import Term, Var, literal
 from fedq.errors import QueryError
 from fedq.planner.model import Model
 from fedq.rules.strategy import choose
 from fedq.sparql.building import filtered
 from fedq.sparql.parameters import bind
 from fedq.sparql.scope import mentioned, own_variables, walk
-from fedq.sql.values import narrowed
+from fedq.templates.shapes import shapes_of
 from fedq.text import did_you_mean
 from fedq.views.patterns import atoms_of, names_vocabulary, pattern_of, why_not_selection
-from fedq_workers.catalog import INTEGER, NUMERIC, TEXT, TIMESTAMP, TIMESTAMPTZ
 
 _TRANSLATED = ("REGEX", "REPLACE", "LANGMATCHES", "STRDT", "STRLANG")  # they are planned for their later arguments
 
@@ -43,29 +32,23 @@ class Prepared:
             bind(query, dict.fromkeys(parameters, literal("")))
         except QueryError as error:
             raise QueryError(f"{title}: {error}") from None
-        self._model = model
-        self._dialects = list({dialect.name: dialect for dialect in model.dialects.values()}.values())
+        self._names = frozenset(parameters)
+        self._shapes = shapes_of(model)
         # The parameters for each of whose values a plan is made, with the reason.
         self.planned_by_value = {n: why for n in parameters if (why := _why_by_value(query, Var(n), model))}
 
     def call(self, values: Mapping[str, Term]) -> tuple[dict[str, Term], list[Const]]:
         """The terms to plan for, and the arguments to run that plan with."""
-        if values.keys() != set(self.parameters):
+        if values.keys() != self._names:
             raise self._mismatch(values)
         terms: dict[str, Term] = {}
         arguments: list[Const] = []
         for name in self.parameters:
             terms[name] = term = values[name]
-            found = None if name in self.planned_by_value else _taken_apart(term, self._model)
-            if found and all(map(self._can_be_sent, found[1])):
-                terms[name] = _parameter(name, found[0], len(arguments))
+            if name not in self.planned_by_value and (found := self._shapes.taken_apart(term)):
+                terms[name] = found[0].parameter(name, len(arguments))
                 arguments += found[1]
         return terms, arguments
-
-    def _can_be_sent(self, value: Const) -> bool:
-        """A source may decline a constant, and the plan must then be made without it. None declines the usual ones."""
-        is_usual = value.type.kind == "integer" or (value.type.kind == "text" and "\0" not in value.value)
-        return is_usual or all(dialect.supports(value) for dialect in self._dialects)
 
     def _mismatch(self, values: Iterable[str]) -> QueryError:
         known = f"Its parameters are {', '.join(self.parameters)}." if self.parameters else "It has none."
@@ -102,38 +85,6 @@ def _why_by_value(query: q.Query, variable: Var, model: Model) -> str | None:
 
 def _has_rules(pattern: q.Bgp, model: Model) -> bool:
     return bool(model.rules and choose(model.rules.program, pattern, frozenset(own_variables(pattern))))
-
-
-def _taken_apart(term: Term, model: Model) -> tuple[Shape, list[Const]] | None:
-    for shape in _iri_shapes(model) if term.tag == IRI else _literal_shapes(term.tag):
-        if term.lexical.startswith(shape[1][0]) and (values := arguments_for(shape, term.lexical)) is not None:
-            if shape[3] == (NUMERIC,) and term.tag != IRI:  # in the narrowest type, as a constant would be
-                value = narrowed(Const(Decimal(values[0].value), NUMERIC))
-                assert isinstance(value, Const)
-                return (*shape[:3], (value.type,)), [value]
-            return shape, values
-    return None
-
-
-@lru_cache(maxsize=16)
-def _iri_shapes(model: Model) -> list[Shape]:
-    """The most telling first: any shape that can make a term gives the right answer, and that one the best plan."""
-    made = {c.shape for a in model.assertions for c in (a.subject, a.object) if c.tag == IRI and c.args}
-    return sorted(made, key=lambda shape: (-len("".join(shape[1])), shape[3].count(TEXT), shape))
-
-
-@lru_cache(maxsize=256)
-def _literal_shapes(tag: str) -> list[Shape]:
-    types = [INTEGER] if tag in INTEGER_RANGES else [NATIVE_TYPES[tag]] if tag in NATIVE_TYPES else []
-    types += [TIMESTAMP, TIMESTAMPTZ] if tag == XSD + "dateTime" else []
-    return [(tag, ("", ""), False, (type_,)) for type_ in (*types, TEXT)] if is_literal_tag(tag) else []
-
-
-@lru_cache(maxsize=1 << 12)
-def _parameter(name: str, shape: Shape, first: int) -> Parameter:
-    tag, pieces, encoded, types = shape
-    arguments = tuple(s.argument(first + index, type_) for index, type_ in enumerate(types))
-    return Parameter(tag, f"${name}", Constructor(tag, pieces, arguments, encoded))
 
 
 def lifted(query: q.Query) -> q.Query:

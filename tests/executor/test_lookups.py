@@ -82,3 +82,12 @@ def test_no_index_is_kept_beyond_the_memory_limit(path, statements, monkeypatch)
         statements.clear()
         ask_all(db, 0, 1)
     assert len(statements) == len(QUERIES)
+
+
+def test_a_plan_that_many_keys_share_uses_the_index_too(path, statements):
+    with fedq.connect(path) as db:
+        for key in range(4, 10 * (indexes.SCANS + 5), 10):
+            statements.clear()
+            result = db.query(f"{PROLOGUE} SELECT ?s {{ <visit/{key}> :seconds ?s }}")
+            assert result.to_arrow()["s"].to_pylist() == [4]
+        assert (statements, result.stats.planning_seconds) == ([], 0)

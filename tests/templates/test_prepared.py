@@ -9,6 +9,7 @@ from rdflib import Literal, URIRef
 
 import fedq
 from fedq.algebra.terms import XSD
+from tests.support.projects import obda
 from tests.views.school import entry, school
 
 OLDER = "SELECT ?n ?who { ?x :advisor ?who ; :name ?n ; :age ?a FILTER(?a >= ?least) }"
@@ -42,6 +43,34 @@ def test_calls(project, database):
         calls += [("SELECT * { ?x :name ?n }", {"n": name}) for name in AWKWARD]
         for text, values in calls:
             assert Counter(db.prepare(text).query(values).terms()) == Counter(db.query(text, values).terms()), values
+
+
+@pytest.mark.parametrize("url", ["${POSTGRES_URL}", "a.db"])
+def test_a_value_may_match_one_row_or_very_many(project, url):
+    """Beyond some thousand rows a source is read in another way, and may be read so for the next value too."""
+    script = """CREATE TABLE t (id int PRIMARY KEY, word text NOT NULL, day date NOT NULL);
+        WITH RECURSIVE n(i) AS (SELECT 3 UNION ALL SELECT i + 1 FROM n WHERE i < 12002)
+        INSERT INTO t SELECT i, 'it''s $1', '2020-02-02' FROM n;
+        INSERT INTO t VALUES (1, 'rare', '2021-01-01'), (2, '\\', '2020-02-02'); ANALYZE"""
+    files = {
+        "fedq.toml": f'sources.a = {{ url = "{url}", mappings = "a.obda" }}',
+        "a.obda": obda((":t{id} :word {word} ; :day {day} .", "SELECT * FROM t")),
+    }
+    calls = [
+        ("rare", 2021, 1),
+        ("it's $1", 2020, 12_000),
+        ("it's $1", 2020, 12_000),
+        ("\\", 2020, 1),
+        ("rare", 2020, 0),
+    ]
+    with fedq.connect(project(files, {"a.db" if url == "a.db" else "postgres": script})) as db:
+        template = db.prepare("SELECT ?x ?word ?day { ?x :word ?word ; :day ?day }")
+        for word, year, count in calls:
+            table = template.query(
+                word=word, day=(day := date(2020, 2, 2) if year == 2020 else date(2021, 1, 1))
+            ).to_arrow()
+            found = Counter(zip(table["word"].to_pylist(), table["day"].to_pylist(), strict=True))
+            assert found == Counter([(word, day)] * count)
 
 
 def test_wrong_calls(project):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import AsyncGenerator, Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import lru_cache
 from typing import Literal, Protocol, TypeAlias
 
@@ -45,6 +46,7 @@ class Subquery:
     # Each is one array argument: `$1` in PostgreSQL and DuckDB, and `?1`, as JSON text, in SQLite.
     parameters: tuple[pa.Array, ...] = ()
     ranges: Ranges | None = None
+    values: tuple[int | str | date, ...] = ()  # single arguments, numbered after the arrays; PostgreSQL and SQLite only
 
     @property
     def schema(self) -> pa.Schema:

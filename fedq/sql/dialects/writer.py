@@ -44,7 +44,7 @@ class Dialect:
     forms: Mapping[str, Form]
     literal: Callable[[Const], str | None]  # of a value that is not NULL
     membership: Mapping[str, str]  # by kind, or "": whether $0 is in the array parameter numbered $1
-    element: str | None = None  # the one value in the array parameter numbered $0, where that lets a plan be reused
+    parameter: str | None = None  # the single value numbered $0, where that lets a plan be reused
     # SQL for a body in which fedq_p.p0, fedq_p.p1... are the given expressions, each evaluated once.
     # These come in layers, and each may use those before it. There is more than one only with `cheap_let`.
     let: Callable[[Sequence[Sequence[str]], str], str] | None = None
@@ -108,9 +108,9 @@ class Dialect:
 
         def written(place: re.Match[str]) -> str:
             type_ = types[number := int(place[1])]
-            if self.element is None or type_.kind not in _SENT_KINDS:
+            if self.parameter is None or type_.kind not in _SENT_KINDS:
                 return place[0]
-            return fill(self._typed(self.element, type_, type_), str(sent.setdefault(number, first + len(sent))))
+            return fill(self._typed(self.parameter, type_, type_), str(sent.setdefault(number, first + len(sent))))
 
         return _ARGUMENT.sub(written, sql), tuple(sent)
 

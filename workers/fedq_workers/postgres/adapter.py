@@ -103,13 +103,12 @@ class PostgresAdapter(PooledAdapter[Connection]):
 
     async def _read(self, connection: Connection, subquery: Subquery) -> AsyncGenerator[pa.RecordBatch, None]:
         was_small, in_ranges, rows = self._was_small.get(subquery.sql), has_ranges(subquery), None
-        if was_small and not (in_ranges or subquery.parameters):
-            rows = await connection.fetch(subquery.sql)
-        elif subquery.parameters and was_small is not False and not in_ranges:
-            keys = [array.to_pylist() for array in subquery.parameters if len(array) <= _FEW_KEYS]
-            if len(keys) == len(subquery.parameters) and sum(map(len, keys)) <= _FEW_KEYS:
-                rows = await connection.fetch(_bounded(subquery.sql), *keys)
-                rows = rows if len(rows) < _MOST_FETCHED else None  # a few keys may still match many rows
+        if not (subquery.parameters or subquery.values):
+            rows = await connection.fetch(subquery.sql) if was_small and not in_ranges else None
+        elif was_small is not False and not in_ranges and sum(map(len, subquery.parameters)) <= _FEW_KEYS:
+            keys = [array.to_pylist() for array in subquery.parameters]
+            rows = await connection.fetch(_bounded(subquery.sql), *keys, *subquery.values)
+            rows = rows if len(rows) < _MOST_FETCHED else None  # a few keys may still match many rows
         count = size = 0
         if rows:
             batch = from_rows(rows, subquery)

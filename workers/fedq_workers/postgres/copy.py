@@ -73,9 +73,8 @@ async def _receive(connection: Connection, sql: str, blocks: _Blocks, left: asyn
 
 def _statement(subquery: Subquery) -> str:
     """COPY takes no parameters, and asyncpg would paste them in even inside strings."""
-    if not subquery.parameters:
-        return subquery.sql
-    return with_arguments(subquery.sql, lambda index: _array_literal(subquery.parameters[index]))
+    literals = [*map(_array_literal, subquery.parameters), *(string_literal(str(value)) for value in subquery.values)]
+    return with_arguments(subquery.sql, literals.__getitem__) if literals else subquery.sql
 
 
 def _array_literal(keys: pa.Array) -> str:

@@ -98,7 +98,9 @@ class SqliteAdapter(PooledAdapter[Connection]):
 
 
 async def _by_rows(connection: Connection, subquery: Subquery, is_quick: bool = False) -> Batches:
-    parameters = [_json(keys) for keys in subquery.parameters]
+    parameters: list[object] = [*map(_json, subquery.parameters)]
+    for value in subquery.values:
+        parameters.append(value if isinstance(value, int) else str(value))
     rows, cursor = await connection.start(subquery.sql, parameters, _FIRST_ROWS, is_quick)
     if rows:
         yield from_rows(rows, subquery)
