@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from fedq.algebra.physical import STORE
+from fedq.collector import collector_paused
 from fedq.config import Config
 from fedq.executor.runtime import Runtime
 from fedq.executor.threads import detached
@@ -40,7 +41,8 @@ class Loaded:
 async def load(config: Config, runtime: Runtime, patience: float | None = None) -> Loaded:
     tbox = await detached(partial(load_tbox, config))
     dialects = {name: dialect(kind) for name, kind in runtime.kinds.items()}
-    mappings = await load_mappings(config, runtime.adapters, dialects, runtime.rdf, patience)
+    with collector_paused():
+        mappings = await load_mappings(config, runtime.adapters, dialects, runtime.rdf, patience)
     dialects |= dict.fromkeys(mappings.absent, dialect(absent.DIALECT))
     dialects[STORE] = dialect("central")
     own = await detached(lambda: {name: load_ontology(source.ontology) for name, source in config.sources.items()})

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cached_property, lru_cache
 
 from fedq.algebra import scalars as s
@@ -13,12 +13,15 @@ from fedq.algebra.scalars import Apply, Column, Const, Scalar
 def nulling(scalar: Scalar) -> frozenset[Column]:
     """The columns of which any, by being NULL, makes the scalar NULL."""
     if isinstance(scalar, Apply) and s.is_strict(scalar.op):
-        return frozenset().union(*map(nulling, scalar.args))
+        is_flat = scalar.size == 1 + len(scalar.args)
+        return scalar.columns if is_flat else frozenset().union(*map(nulling, scalar.args))
     return frozenset([scalar] if isinstance(scalar, Column) else [])
 
 
 def required(condition: Scalar) -> frozenset[Column]:
     """The columns that are not NULL wherever the condition is true."""
+    if isinstance(condition, Apply) and condition.op == "eq":
+        return nulling(condition)
     match condition:
         case Apply(op="and"):
             return frozenset().union(*map(required, condition.args))
@@ -33,19 +36,38 @@ def required(condition: Scalar) -> frozenset[Column]:
 
 def tested_for_presence(condition: Scalar) -> Column | None:
     """The column, if all that the condition asks is that it is not NULL."""
-    match condition:
-        case Apply(op="not", args=(Apply(op="is_null", args=(Column() as column,)),)):
-            return column
-        case Apply(op="eq", args=(Column() as column, other)) if other is column:
-            return column
-    return None
+    if not isinstance(condition, Apply) or len(condition.columns) != 1:
+        return None
+    first = condition.args[0]
+    if condition.op == "not" and isinstance(first, Apply) and first.op == "is_null":
+        return first.args[0] if isinstance(first.args[0], Column) else None
+    return first if condition.op == "eq" and isinstance(first, Column) and condition.args[1] is first else None
 
 
 def equated(condition: Scalar) -> tuple[Column, Column | Const] | None:
     """The two sides of an equality, if either can stand for the other."""
-    match condition:
-        case Apply(op="eq", args=(Column() as left, Column() | Const() as right)) if left.type == right.type:
+    if isinstance(condition, Apply) and condition.op == "eq":
+        left, right = condition.args
+        if isinstance(left, Column) and not isinstance(right, Apply) and left.type == right.type:
             return left, right
+    return None
+
+
+def _equalities(conditions: Iterable[Scalar]) -> Iterator[tuple[Column, Column | Const]]:
+    """Two columns that equal one argument of a prepared plan equal each other."""
+    firsts: dict[Scalar, Column] = {}
+    for condition in conditions:
+        if sides := equated(condition):
+            yield sides
+        elif (fixed := fixed_by_argument(condition)) and firsts.setdefault(fixed[1], fixed[0]) is not fixed[0]:
+            yield fixed[0], firsts[fixed[1]]
+
+
+def fixed_by_argument(condition: Scalar) -> tuple[Column, Scalar] | None:
+    if isinstance(condition, Apply) and condition.op == "eq":
+        for column, other in condition.args, condition.args[::-1]:
+            if isinstance(column, Column) and s.is_op(other, "argument") and column.type == other.type:
+                return column, other
     return None
 
 
@@ -56,6 +78,8 @@ def declared_present(inputs: Iterable[Plan]) -> set[Column]:
 def tidied(inputs: tuple[Plan, ...], conditions: Iterable[Scalar]) -> Join:
     """The join, without the tests for NULL that its tables or its other conditions already make."""
     parts = [(part, tested_for_presence(part)) for part in s.conjuncts(*conditions)]
+    if not any(column for _, column in parts):
+        return Join(inputs, tuple([part for part, _ in parts]))
     present = declared_present(inputs).union(*(required(part) for part, column in parts if column is None))
     kept = (part if column is None else s.not_null(column) for part, column in parts if column not in present)
     return Join(inputs, tuple(dict.fromkeys(kept)))
@@ -66,7 +90,7 @@ class Facts:
         self._join = join
         self.contradictory = s.FALSE in join.conditions
         classes: dict[Column | Const, list[Column | Const]] = {}
-        for left, right in filter(None, map(equated, join.conditions)):
+        for left, right in _equalities(join.conditions):
             a, b = sorted((classes.setdefault(side, [side]) for side in (left, right)), key=len)
             if a is not b:
                 b += a
@@ -92,7 +116,7 @@ class Facts:
 
     @property
     def impossible(self) -> bool:
-        return self.contradictory or s.FALSE in self._known
+        return self.contradictory or (bool(self.classes) and s.FALSE in self._known)
 
     def imply(self, condition: Scalar) -> bool:
         """True only if the condition holds in every row."""

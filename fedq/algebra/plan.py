@@ -34,7 +34,7 @@ class Scan:
 
     @property
     def columns(self) -> tuple[Column, ...]:
-        return tuple(column for column, _ in self.reads)
+        return tuple([column for column, _ in self.reads])
 
     @property
     def by_identity(self) -> dict[str, Column]:
@@ -58,7 +58,7 @@ class Join:
 
     @property
     def columns(self) -> tuple[Column, ...]:
-        return tuple(column for input_ in self.inputs for column in input_.columns)
+        return tuple([column for input_ in self.inputs for column in input_.columns])
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -95,7 +95,7 @@ class Project:
 
     @property
     def columns(self) -> tuple[Column, ...]:
-        return tuple(column for column, _ in self.definitions)
+        return tuple([column for column, _ in self.definitions])
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Set
 
 from fedq.algebra import scalars as s
-from fedq.algebra.facts import equated, facts_of, required
+from fedq.algebra.facts import equated, facts_of, fixed_by_argument, required
 from fedq.algebra.minimisation import keys_read
 from fedq.algebra.plan import (
     Aggregate,
@@ -161,7 +161,7 @@ def _join_is_unique(join: Join, given: Set[Column], present: Set[Column]) -> boo
             if a and b:
                 links.setdefault(a, []).append(b)
                 links.setdefault(b, []).append(a)
-            elif (a or b) and not equated(condition) and isinstance(condition.args[1], Const):
+            elif fixed_by_argument(condition) or (not equated(condition) and isinstance(condition.args[1], Const)):
                 fixed.update(filter(None, (a, b)))
     pending, new = list(join.inputs), list(fixed)
     while pending:

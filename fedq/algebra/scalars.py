@@ -51,12 +51,14 @@ class Const:
 
     def __eq__(self, other: object) -> bool:
         """To Python 0.0 is -0.0, but they make different terms."""
+        if self is other:
+            return True
         if not isinstance(other, Const) or (self.value, self.type) != (other.value, other.type):
             return False
         return self.type.kind != "double" or self.value != 0 or math.copysign(1, self.value * other.value) > 0
 
     def __hash__(self) -> int:
-        return hash((self.value, self.type))
+        return hash(self.value)
 
     def __repr__(self) -> str:
         return repr(self.value)
@@ -73,12 +75,14 @@ class Apply:
     _hash: int = field(init=False)
 
     def __post_init__(self) -> None:
-        inner = [arg for arg in self.args if isinstance(arg, Apply)]
-        direct = frozenset(arg for arg in self.args if isinstance(arg, Column))
-        object.__setattr__(self, "columns", direct.union(*(arg.columns for arg in inner)))
-        object.__setattr__(self, "size", 1 + len(self.args) + sum(arg.size - 1 for arg in inner))
-        object.__setattr__(self, "volatile", self.op in VOLATILE or any(arg.volatile for arg in inner))
-        object.__setattr__(self, "_hash", hash((self.op, self.args, self.type)))
+        size, volatile = 1 + len(self.args), self.op in VOLATILE
+        for arg in self.args:
+            if isinstance(arg, Apply):
+                size, volatile = size + arg.size - 1, volatile or arg.volatile
+        object.__setattr__(self, "columns", columns_of(*self.args))
+        object.__setattr__(self, "size", size)
+        object.__setattr__(self, "volatile", volatile)
+        object.__setattr__(self, "_hash", hash((self.op, self.args)))
 
     def __hash__(self) -> int:
         return self._hash
@@ -126,8 +130,13 @@ def is_strict(op: str) -> bool:
 
 
 def columns_of(*scalars: Scalar) -> frozenset[Column]:
-    direct = frozenset(s for s in scalars if isinstance(s, Column))
-    return direct.union(*(s.columns for s in scalars if isinstance(s, Apply)))
+    found: list[Column] = []
+    for scalar in scalars:
+        if isinstance(scalar, Column):
+            found.append(scalar)
+        elif isinstance(scalar, Apply):
+            found += scalar.columns
+    return frozenset(found)
 
 
 def operands(op: str, scalar: Scalar) -> tuple[Scalar, ...]:
@@ -136,10 +145,14 @@ def operands(op: str, scalar: Scalar) -> tuple[Scalar, ...]:
 
 def conjuncts(*conditions: Scalar) -> tuple[Scalar, ...]:
     """The parts that must each be true for all of `conditions` to be; `(FALSE,)` if one never is."""
-    parts = operands("and", and_(*conditions))
-    return (
-        (FALSE,) if any(isinstance(p, Const) and not p.value for p in parts) else tuple(p for p in parts if p != TRUE)
-    )
+    parts: dict[Scalar, None] = {}
+    for condition in conditions:
+        for part in operands("and", condition):
+            if not isinstance(part, Const):
+                parts[part] = None
+            elif not part.value:
+                return (FALSE,)
+    return tuple(parts)
 
 
 def and_(*args: Scalar) -> Scalar:
@@ -151,10 +164,13 @@ def or_(*args: Scalar) -> Scalar:
 
 
 def _connective(op: str, args: Iterable[Scalar], neutral: Const, decisive: Const) -> Scalar:
-    parts = dict.fromkeys(part for arg in args for part in operands(op, arg))
-    parts.pop(neutral, None)
-    if decisive in parts:
-        return decisive
+    parts: dict[Scalar, None] = {}
+    for arg in args:
+        for part in operands(op, arg):
+            if not isinstance(part, Const) or part.value is None:
+                parts[part] = None
+            elif part.value == decisive.value:
+                return decisive
     return Apply(op, tuple(parts), BOOLEAN) if len(parts) > 1 else next(iter(parts), neutral)
 
 
@@ -298,20 +314,18 @@ def apply(op: str, args: tuple[Scalar, ...], type_: SqlType) -> Scalar:
 
 
 def substitute(scalar: Scalar, replacements: Mapping[Column, Scalar]) -> Scalar:
-    if isinstance(scalar, Column):
-        return replacements.get(scalar, scalar)
-    done: dict[Apply, Scalar] = {}
+    return _substituted(scalar, replacements, {})
 
-    def visit(node: Scalar) -> Scalar:
-        if isinstance(node, Column):
-            return replacements.get(node, node)
-        if isinstance(node, Const) or not any(column in replacements for column in node.columns):
-            return node
-        if node not in done:
-            done[node] = apply(node.op, tuple(map(visit, node.args)), node.type)
-        return done[node]
 
-    return visit(scalar)
+def _substituted(node: Scalar, replacements: Mapping[Column, Scalar], done: dict[Apply, Scalar]) -> Scalar:
+    if isinstance(node, Column):
+        return replacements.get(node, node)
+    if isinstance(node, Const) or replacements.keys().isdisjoint(node.columns):
+        return node
+    if (found := done.get(node)) is None:
+        args = tuple([_substituted(arg, replacements, done) for arg in node.args])
+        found = done[node] = apply(node.op, args, node.type)
+    return found
 
 
 _FOLDING: dict[str, Callable[..., Scalar]] = {

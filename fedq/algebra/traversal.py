@@ -31,23 +31,23 @@ _LARGEST_COPY = 40  # nodes
 
 
 def children(plan: Plan) -> tuple[Plan, ...]:
-    match plan:
-        case Scan() | Rows() | Input():
-            return ()
-        case Join() | Union():
-            return plan.inputs
-        case LeftJoin() | SemiJoin():
-            return plan.left, plan.right
-        case Closure():
-            return plan.seed, plan.edges
-    return (plan.input,)
+    """Planning calls nothing more often, and `isinstance` is several times faster than `match`."""
+    if isinstance(plan, (Join, Union)):
+        return plan.inputs
+    if isinstance(plan, (Scan, Rows, Input)):
+        return ()
+    if isinstance(plan, (LeftJoin, SemiJoin)):
+        return plan.left, plan.right
+    return (plan.seed, plan.edges) if isinstance(plan, Closure) else (plan.input,)
 
 
 def with_children(plan: Plan, new: Sequence[Plan]) -> Plan:
     old = children(plan)
-    if all(a is b for a, b in zip(old, new, strict=True)):
+    if old == tuple(new):
         return plan
     match plan:
+        case Project():
+            return Project(new[0], plan.definitions)
         case Scan() | Rows() | Input():
             return plan
         case Join():
@@ -77,7 +77,9 @@ def is_large(plan: Plan) -> bool:
 
 
 def bottom_up(plan: Plan, rule: Callable[[Plan], Plan]) -> Plan:
-    return rule(with_children(plan, [bottom_up(child, rule) for child in children(plan)]))
+    old = children(plan)
+    new = tuple([bottom_up(child, rule) for child in old])
+    return rule(plan if new == old else with_children(plan, new))
 
 
 def scalars_of(plan: Plan) -> Sequence[Scalar]:

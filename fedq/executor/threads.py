@@ -9,6 +9,8 @@ from concurrent.futures import Executor, Future
 from contextlib import suppress
 from typing import TypeVar
 
+from fedq.collector import collector_paused
+
 T = TypeVar("T")
 
 _INTERRUPT_EVERY = 0.02  # seconds; an interrupt that comes just before a statement starts is lost
@@ -36,7 +38,9 @@ async def detached(work: Callable[[], T]) -> T:
     def run() -> None:
         if future.set_running_or_notify_cancel():
             try:
-                future.set_result(work())
+                with collector_paused():
+                    result = work()
+                future.set_result(result)
             except BaseException as error:
                 future.set_exception(error)
 

@@ -121,7 +121,7 @@ def _weight(branches: Iterable[Relation]) -> int:
 def _product(left: Factor, right: Factor) -> Factor | None:
     """The join as one union, if that reads fewer tables, or as many and joins on one template each."""
     budget = _weight(left) + _weight(right) - (1 if min(len(left), len(right)) == 1 else 0)
-    if len(left) * len(right) > _MOST_BRANCHES * 20:
+    if len(left) * len(right) > _MOST_BRANCHES * 20 or _least_weight(left, right) > budget:
         return None
     whole_left, left_open = _absorbed(left, right)
     whole_right, right_open = _absorbed(right, left)
@@ -135,6 +135,24 @@ def _product(left: Factor, right: Factor) -> Factor | None:
                     return None
     branches = reduced(branches)
     return branches if _weight(branches) <= budget else None
+
+
+def _least_weight(left: Factor, right: Factor) -> int:
+    """Of the product, for a quick refusal: where each side adds a variable, a pair from different tables stays."""
+    ours, theirs = variables_of(left), variables_of(right)
+    if ours <= theirs or theirs <= ours:
+        return 0
+    shared = [variable for variable in ours if variable in theirs]
+
+    def outline(branch: Relation) -> tuple[set[str], list[Shape | None]]:
+        tables = {scan.table.sql for scan in as_join(branch.plan).inputs if isinstance(scan, Scan)}
+        return tables, [only.shape if (only := branch[variable].only) and only.args else None for variable in shared]
+
+    return sum(
+        len(tables) + len(others) - 1
+        for (tables, shapes), (others, alike) in product(map(outline, left), map(outline, right))
+        if tables and others and tables.isdisjoint(others) and shapes == alike and None not in shapes
+    )
 
 
 def _absorbed(factor: Factor, other: Factor) -> tuple[Factor, Factor]:

@@ -58,8 +58,11 @@ REQUIRED: tuple[Rule, ...] = (flatten, bundle_wide_joins)
 
 def optimise(plan: Plan, optional_rules: bool = True) -> Plan:
     steps = [plan]
+    flat = None
     for rule in RULES if optional_rules else REQUIRED:
-        steps.append(narrowed(rule(steps[-1]), plan.columns))
+        is_idle = rule is flatten and steps[-1] is flat
+        steps.append(steps[-1] if is_idle else narrowed(rule(steps[-1]), plan.columns))
+        flat = steps[-1] if rule is flatten else flat
     if not is_well_formed(steps[-1]):
         names = ["translation", *(rule.__name__ for rule in (RULES if optional_rules else REQUIRED))]
         culprit = next(name for name, step in zip(names, steps, strict=True) if not is_well_formed(step))

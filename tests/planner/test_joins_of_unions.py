@@ -7,7 +7,7 @@ import pyoxigraph as ox
 import pytest
 
 import fedq
-from tests.differential.test_oxigraph import disagreement, rows_in
+from tests.differential.oracle import assert_agreement, rows_in
 from tests.support.answers import assert_same_bag, rows, rows_of
 from tests.support.projects import PROLOGUE, obda
 
@@ -107,7 +107,7 @@ def test_agreement_when_lookups_cost_nothing(seed, project, monkeypatch):
     with open_project(project, sql, mappings) as db:
         for query in (random_query(chance) for _ in range(30)):
             expected = rows_in(oracle.query(PROLOGUE + query).serialize(format=ox.QueryResultsFormat.JSON))
-            assert not (fault := disagreement(db, query, expected)), f"{query}\n{fault}"
+            assert_agreement(db, [(query, expected)])
             looked_up += "LATERAL" in sql_of(db, query)
     assert looked_up >= 10
 

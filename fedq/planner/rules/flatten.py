@@ -38,6 +38,8 @@ def flatten(plan: Plan) -> Plan:
 def can_inline(project: Project, uses: Iterable[Scalar]) -> bool:
     """Whether its definitions may take the place of its columns in `uses`."""
     computed = {column: scalar for column, scalar in project.definitions if isinstance(scalar, Apply)}
+    if not computed:
+        return True
     if any(scalar.volatile for scalar in computed.values()):
         return False
     large = {column for column, scalar in computed.items() if scalar.size > _LARGEST_COPY // 8}
@@ -107,6 +109,8 @@ def _join(join: Join) -> Plan:
         inputs += input_.inputs if isinstance(input_, Join) else [input_]
         inner += input_.conditions if isinstance(input_, Join) else []
     flat = tidied(tuple(inputs), [*inner, *(s.substitute(c, definitions) for c in join.conditions)])
+    if (flat.inputs, flat.conditions) == (join.inputs, join.conditions):
+        flat = join  # whose facts may be known
     if facts_of(flat).impossible:
         return empty(join.columns)
     return _restored(inputs[0] if len(inputs) == 1 and not flat.conditions else flat, join, definitions)
@@ -148,6 +152,8 @@ def _union(union: Union) -> Plan:
     inputs = [input_ for input_ in inputs if not is_empty(input_)]
     if len(inputs) == 1:
         return _flat(Project(inputs[0], tuple(zip(union.columns, inputs[0].columns, strict=True))))
+    if tuple(inputs) == union.inputs:
+        return union
     return Union(union.columns, tuple(inputs)) if inputs else empty(union.columns)
 
 

@@ -20,7 +20,7 @@ def values_to_lists(plan: Plan) -> Plan:
 
 
 def _listed(plan: Plan) -> Plan:
-    if not isinstance(plan, Join):
+    if not isinstance(plan, Join) or not any(isinstance(input_, Rows) for input_ in plan.inputs):
         return plan
     inputs, conditions = list(plan.inputs), list(plan.conditions)
     moves: dict[Column, Column] = {}
