@@ -14,7 +14,7 @@ from fedq.answer import Answer, Setting
 from fedq.audit import Justification, Report, check, why
 from fedq.config import Config, load_config
 from fedq.engine import Engine
-from fedq.errors import ConfigError, FedqError
+from fedq.errors import ConfigError, FedqError, QueryError
 from fedq.explanation import Explanation, explained
 from fedq.handles import AsyncTemplate, typed_batches
 from fedq.results.result import Result
@@ -42,6 +42,10 @@ class Backend(Protocol):
     async def check(self, limit: int) -> Report: ...
 
     async def why(self, text: str, params: Params) -> Justification: ...
+
+    async def views(self) -> list[dict[str, Any]]: ...
+
+    async def refresh(self, name: str | None, timeout: float | None) -> None: ...
 
     async def close(self) -> None: ...
 
@@ -104,12 +108,11 @@ class AsyncConnection:
 
     async def views(self) -> list[dict[str, Any]]:
         """Each view's and precomputed template's age and size, or why it is not used."""
-        return await self.engine.list_views()
+        return await self.backend.views()
 
     async def refresh(self, name: str | None = None, timeout: float | None = None) -> None:
         """Builds a view or a precomputed template anew from the sources, or else all of them."""
-        for each in self.engine.views.definitions if name is None else [name]:
-            await self.engine.refresh(each, timeout)
+        await self.backend.refresh(name, timeout)
 
     async def explain(
         self,
@@ -125,6 +128,8 @@ class AsyncConnection:
 
     async def check(self, limit: int = 100) -> Report:
         """The faults of the set-up, and at most `limit` violations of each axiom, as `fedq check` reports them."""
+        if not isinstance(limit, int):
+            raise QueryError(f"a limit is a whole number, not {limit!r}")
         return await self.backend.check(limit)
 
     async def why(self, pattern: str, params: Params = None) -> Justification:
@@ -182,6 +187,13 @@ class _Embedded:
 
     async def why(self, text: str, params: Params) -> Justification:
         return await why(self.engine, text, params or {})
+
+    async def views(self) -> list[dict[str, Any]]:
+        return await self.engine.list_views()
+
+    async def refresh(self, name: str | None, timeout: float | None) -> None:
+        for each in self.engine.views.definitions if name is None else [name]:
+            await self.engine.refresh(each, timeout)
 
     async def close(self) -> None:
         await self.engine.close()

@@ -16,13 +16,12 @@ import pyarrow as pa
 
 from fedq import wire
 from fedq.algebra.arrays import Solutions
-from fedq.answer import Answer
+from fedq.answer import Answer, terms_of
 from fedq.audit import Justification, Report
 from fedq.errors import ConfigError, FedqError, LimitError, QueryError
-from fedq.executor.deadline import Deadline, Supervisor
+from fedq.executor.deadline import Deadline, Supervisor, time_limit
 from fedq.explanation import Explanation
 from fedq.results.head import Head
-from fedq.results.values import as_term
 from fedq.stats import Stats
 from fedq.wire import Frame
 
@@ -95,13 +94,21 @@ class Client:
         justification: Justification = await self._report("why", _request(text, params))
         return justification
 
+    async def views(self) -> list[dict[str, Any]]:
+        return list((await self._report("views", None))["views"])
+
+    async def refresh(self, name: str | None, timeout: float | None) -> None:
+        time_limit(timeout)
+        async for _ in self._frames("views/refresh", _options(None, name=name, timeout=timeout), None):
+            pass
+
     async def _report(self, route: str, request: dict[str, Any] | None, timeout: float | None = None) -> Any:
         [(_, report)] = [frame async for frame in self._frames(route, request, timeout)]
         return report
 
     def _frames(self, route: str, request: dict[str, Any] | None, timeout: float | None) -> Frames:
         """The server keeps the time limit. The one here is for a server that has stopped answering."""
-        patience = None if timeout is None else 2 * timeout + _SLACK_SECONDS  # it may wait as long in the queue
+        patience = 2 * time_limit(timeout) + _SLACK_SECONDS  # it may wait as long in the queue
         return Deadline(patience, Stats(), self._supervisor).execution(self._exchange(route, request))
 
     async def _exchange(self, route: str, request: dict[str, Any] | None) -> Frames:
@@ -155,7 +162,7 @@ def _request(text: str, params: Params, **options: object) -> dict[str, Any]:
 
 
 def _options(params: Params, **options: object) -> dict[str, Any]:
-    terms = {str(name): wire.term_to_json(as_term(name, value)) for name, value in (params or {}).items()}
+    terms = {name: wire.term_to_json(term) for name, term in terms_of(params).items()}
     return {"params": terms} | {name: value for name, value in options.items() if value is not None}
 
 

@@ -10,8 +10,8 @@ from contextlib import contextmanager
 @contextmanager
 def collector_paused() -> Iterator[None]:
     """It would take a third of the time of loading and planning. Whoever found it running starts it again."""
-    was_running = gc.isenabled()
-    gc.disable()
+    if was_running := gc.isenabled():  # or a thread that starts it just now would be undone, and for good
+        gc.disable()
     try:
         yield
     finally:

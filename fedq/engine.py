@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 from fedq.answer import Answer, Request, Setting, terms_of
 from fedq.errors import QueryError
+from fedq.executor.deadline import Deadline
 from fedq.opened import OpenProject
 from fedq.planner.services import Unsettled
 from fedq.results.result import Result
@@ -38,17 +39,18 @@ class Engine(OpenProject):
     ) -> Answer:
         if not isinstance(text, str):
             raise QueryError(f"a query is given as its text, not as {type(text).__name__}")
-        terms = terms_of(params)
-        terms, arguments = self.templates.prepared(text, tuple(terms)).call(terms) if setting.prepare else (terms, ())
-        return await self._answer(Request(text, name, setting, terms, arguments), timeout)
+        terms, deadline = terms_of(params), self._deadline(timeout)
+        if not setting.prepare:
+            return await self._answer(Request(text, name, setting, terms), deadline)
+        prepared = await self.templates.kept(text, tuple(terms), name, setting.base, deadline)
+        return await self._answer(Request(text, name, setting, *prepared.call(terms)), deadline)
 
     async def call(self, template: str, params: Params, timeout: float | None = None, live: bool = False) -> Answer:
         prepared = self.templates[template]
         request = Request(prepared.text, prepared.title, Setting(live=live), *prepared.call(terms_of(params)))
-        return await self._answer(request, timeout)
+        return await self._answer(request, self._deadline(timeout))
 
-    async def _answer(self, request: Request, timeout: float | None) -> Answer:
-        deadline = self._runner.deadline(self.config.timeout if timeout is None else timeout)
+    async def _answer(self, request: Request, deadline: Deadline) -> Answer:
         try:
             ready, arguments = await self._plans.find(request, self._plan, deadline)
         except Unsettled as unsettled:

@@ -8,7 +8,7 @@ from typing import Any, Self, cast
 from fedq.answer import Answer
 from fedq.availability import Availability
 from fedq.config import Config
-from fedq.executor.deadline import Supervisor
+from fedq.executor.deadline import Deadline, Supervisor
 from fedq.executor.execution import Executor
 from fedq.loading import Loaded
 from fedq.planner.planner import Planned, Planner
@@ -78,7 +78,7 @@ class OpenProject:
     async def run(self, planned: Planned) -> Result:
         """For a plan that was not made from text."""
         ready = self._runner.ready(planned, tuple(self.prefixes.items()))
-        return await self._runner.started(ready, self._runner.deadline(self.config.timeout)).complete()
+        return await self._runner.started(ready, self._deadline(None)).complete()
 
     def graph(self, inference: bool = True, timeout: float | None = None) -> Answer:
         """Every quad, once. The limit on a query's time does not apply."""
@@ -96,3 +96,7 @@ class OpenProject:
         """`timeout` is for all its work together. The limit on a query's time does not apply."""
         deadline = self._runner.deadline(timeout)
         return Workbench(self.planner, self._store, lambda planned: deadline.execution(self._runner.execute(planned)))
+
+    def _deadline(self, timeout: float | None) -> Deadline:
+        """That of a query."""
+        return self._runner.deadline(self.config.timeout if timeout is None else timeout)

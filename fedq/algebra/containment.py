@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
+from fedq.abandon import checkpoint
 from fedq.algebra import scalars as s
 from fedq.algebra.equality import can_equal, equal
 from fedq.algebra.facts import either, facts_of, tidied
@@ -36,6 +37,7 @@ def of_scalars(join: Join, scalars: Iterable[Scalar]) -> Relation:
 
 def minimised(branch: Relation) -> Relation:
     """The same solutions from as few scans as keys, foreign keys and homomorphisms allow."""
+    checkpoint()
     if not isinstance(branch.plan, Join):
         return branch
     branch = branch.over(*merge_by_key(tidied(branch.plan.inputs, branch.plan.conditions)))
@@ -45,6 +47,7 @@ def minimised(branch: Relation) -> Relation:
 
 def contains(general: Relation, special: Relation) -> bool:
     """True only if each solution of `special`, cut down to the variables of `general`, is one of `general`."""
+    checkpoint()
     if not isinstance(general.plan, Join) or not isinstance(special.plan, Join):
         return False
     rows = _rows(special.plan)

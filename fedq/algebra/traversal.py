@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import replace
 from itertools import islice
 
+from fedq.abandon import checkpoint
 from fedq.algebra import scalars as s
 from fedq.algebra.plan import (
     Aggregate,
@@ -77,6 +78,7 @@ def is_large(plan: Plan) -> bool:
 
 
 def bottom_up(plan: Plan, rule: Callable[[Plan], Plan]) -> Plan:
+    checkpoint()
     old = children(plan)
     new = tuple([bottom_up(child, rule) for child in old])
     return rule(plan if new == old else with_children(plan, new))

@@ -41,9 +41,7 @@ class Deadline:
     """A query's time limit. The time that a stream waits for its reader does not count."""
 
     def __init__(self, seconds: float | None, stats: Stats, supervisor: Supervisor) -> None:
-        if seconds is not None and (not isinstance(seconds, (int, float)) or seconds != seconds):
-            raise QueryError(f"a timeout is a number of seconds, not {seconds!r}")
-        self.seconds = inf if seconds is None else seconds
+        self.seconds = time_limit(seconds)
         self.stats = stats
         self.supervisor = supervisor
 
@@ -109,5 +107,19 @@ class _Limit:
         if self._task.uncancel() <= self._cancelling and kind is asyncio.CancelledError:
             if supervisor.closed:
                 raise FedqError(_CLOSED) from None
-            seconds = self._deadline.seconds
-            raise LimitError(f"the query timed out: it took longer than its limit of {seconds:g} s") from None
+            raise _timed_out(self._deadline.seconds) from None
+
+
+def time_limit(seconds: float | None) -> float:
+    """Infinite for None. It fails if there is no time at all."""
+    if seconds is None:
+        return inf
+    if not isinstance(seconds, (int, float)) or seconds != seconds:
+        raise QueryError(f"a timeout is a number of seconds, not {seconds!r}")
+    if seconds <= 0:
+        raise _timed_out(seconds)
+    return seconds
+
+
+def _timed_out(seconds: float) -> LimitError:
+    return LimitError(f"the query timed out: it took longer than its limit of {seconds:g} s")

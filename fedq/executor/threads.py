@@ -9,6 +9,7 @@ from concurrent.futures import Executor, Future
 from contextlib import suppress
 from typing import TypeVar
 
+from fedq.abandon import run_until
 from fedq.collector import collector_paused
 
 T = TypeVar("T")
@@ -32,7 +33,7 @@ async def in_pool(pool: Executor | None, work: Callable[[], T], interrupt: Calla
 
 
 async def detached(work: Callable[[], T]) -> T:
-    """For pure computation, which cannot be interrupted. If cancelled, it delays neither the caller nor the exit."""
+    """For pure computation. If cancelled, it ends at its next checkpoint, and neither caller nor exit waits for it."""
     future: Future[T] = Future()
 
     def run() -> None:
@@ -44,5 +45,9 @@ async def detached(work: Callable[[], T]) -> T:
             except BaseException as error:
                 future.set_exception(error)
 
-    threading.Thread(target=run, name="fedq-work", daemon=True).start()
-    return await asyncio.wrap_future(future)
+    given_up = threading.Event()
+    threading.Thread(target=run_until, args=(given_up, run), name="fedq-work", daemon=True).start()
+    try:
+        return await asyncio.wrap_future(future)
+    finally:
+        given_up.set()

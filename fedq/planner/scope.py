@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
+from fedq.abandon import checkpoint
 from fedq.algebra import scalars as s
 from fedq.algebra.packing import coalesced
 from fedq.algebra.plan import Join, LeftJoin, Plan, Project, SemiJoin
@@ -59,6 +60,7 @@ class Scope:
 
     def of(self, pattern: Pattern, also: Iterable[Var] = (), **changes: Any) -> Relation:
         """The solutions of a pattern in this scope, with `also` among the variables needed."""
+        checkpoint()
         scope = replace(self, **changes)
         scope = replace(scope, needed=scope.needed.union(also))
         return self.translate(pattern, scope).keeping(scope.needed | scope.carried)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
+from fedq.abandon import checkpoint
 from fedq.algebra.terms import IRI, RDF_TYPE, Node, Term, Triple, Var, iri, variables_among
 from fedq.errors import LimitError
 from fedq.ontology.axioms import AUXILIARY, Role
@@ -37,6 +38,7 @@ class Budget:
         self._limit = f"{limit:,} {unit}"
 
     def spend(self, amount: int) -> None:
+        checkpoint()
         self._left -= amount
         if self._left < 0:
             raise LimitError(

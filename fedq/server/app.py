@@ -44,6 +44,7 @@ _OPERATIONS = {
     "explain": operations.explain,
     "check": operations.check,
     "why": operations.why,
+    "views": operations.views,
 }
 
 
@@ -53,6 +54,7 @@ def application(service: Service, health: Health, token: str | None, hosts: Coll
     working["/sparql/"] = working["/sparql"]
     routes = [
         *(Route(path, operation, methods=_METHODS) for path, operation in working.items()),
+        Route("/views/refresh", Operation(service, "refresh", operations.refresh), methods=["POST"]),
         *Templates(service).routes(),
         Route("/project", pages.project),
         Route("/vocabulary", pages.vocabulary, middleware=[Middleware(GZipMiddleware)]),

@@ -12,6 +12,7 @@ from fedq_workers.protocol import AdapterError, Subquery
 
 _PATIENCE = 0.8  # seconds; Kubernetes waits one for a probe
 _FRESH = 1.0  # seconds for which a verdict stands, so that probes cannot be used to load a source
+_LONGEST = 30.0  # seconds, after which a probe gives its connection up: that alone may be what hangs
 _SPEAKS_SQL = ("postgres", "mysql", "sqlite", "duckdb")
 
 
@@ -42,11 +43,14 @@ class Health:
     async def _probe(self, name: str) -> dict[str, Any]:
         adapter = self._engine.runtime.adapters[name]
         try:
-            if adapter.kind in _SPEAKS_SQL:
-                async for _ in adapter.stream(Subquery(name, "SELECT 1", (INTEGER,))):
-                    pass
-            else:
-                await adapter.table_names()
+            async with asyncio.timeout(_LONGEST):
+                if adapter.kind in _SPEAKS_SQL:
+                    async for _ in adapter.stream(Subquery(name, "SELECT 1", (INTEGER,))):
+                        pass
+                else:
+                    await adapter.table_names()
+        except TimeoutError:
+            return {"status": "slow"}
         except (AdapterError, FedqError) as error:
             return {"status": "down", "error": str(error)}
         return {"status": "up"}

@@ -28,8 +28,8 @@ class Templates:
         return [
             Route("/templates", self._listing),
             Route("/openapi.json", self._description),
-            Route("/templates/{template}", Operation(self._service, "template", _answer), methods=("GET", "POST")),
             Route("/templates/{template}/analysis", Operation(self._service, "analysis", self._analysis)),
+            Route("/templates/{template:path}", Operation(self._service, "template", _answer), methods=("GET", "POST")),
         ]
 
     async def _listing(self, _: Request) -> Response:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from fedq.abandon import checkpoint
 from fedq.errors import LimitError, QueryError
 from fedq.sparql import limits
 
@@ -71,6 +72,8 @@ class Tokens:
         self.start, self._end = match.span(kind)
         self.text = text = match[kind]
         self._count += 1
+        if not self._count % 1024:
+            checkpoint()
         if kind == "symbol":
             kind = text
             self._nesting += _NESTING.get(text, 0)

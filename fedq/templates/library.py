@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
+from functools import partial
 
+from fedq.algebra.terms import Term
 from fedq.config import Template
 from fedq.errors import QueryError
+from fedq.executor.deadline import Deadline
+from fedq.executor.threads import detached
+from fedq.planner.cache import PlanCache
 from fedq.planner.model import Model
 from fedq.sparql.parser import parse
 from fedq.templates.prepared import Prepared
 from fedq.text import did_you_mean
 
 _REMEMBERED = 256
+_NO_TERMS: Mapping[str, Term] = {}
 
 
 class Library:
@@ -20,10 +25,10 @@ class Library:
         self._prefixes = prefixes
         self._model = model
         self._named = {
-            name: self._prepared(each.query.text, each.parameters, f'the template "{name}"', each.query.name)
+            name: self.prepared(each.query.text, each.parameters, f'the template "{name}"', each.query.name)
             for name, each in templates.items()
         }
-        self.prepared = lru_cache(_REMEMBERED)(self._prepared)
+        self._kept: PlanCache[Prepared] = PlanCache(_REMEMBERED)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._named)
@@ -33,5 +38,16 @@ class Library:
             raise QueryError(f'there is no template named "{name}".{did_you_mean(str(name), self._named)}')
         return self._named[name]
 
-    def _prepared(self, text: str, parameters: tuple[str, ...], title: str = "query", name: str = "query") -> Prepared:
-        return Prepared(title, text, parse(text, self._prefixes, name=name), parameters, self._model)
+    def prepared(
+        self, text: str, parameters: tuple[str, ...], title: str = "query", name: str = "query", base: str | None = None
+    ) -> Prepared:
+        return Prepared(title, text, parse(text, self._prefixes, base, name), parameters, self._model)
+
+    async def kept(
+        self, text: str, parameters: tuple[str, ...], name: str, base: str | None, deadline: Deadline
+    ) -> Prepared:
+        """As `prepared`, but only once, and off the event loop."""
+        if not (found := self._kept.get(text, _NO_TERMS, (parameters, base))):
+            found = await deadline.planning(detached(partial(self.prepared, text, parameters, "query", name, base)))
+            self._kept.put(text, _NO_TERMS, found, (parameters, base))
+        return found

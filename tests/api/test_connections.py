@@ -3,15 +3,22 @@
 import asyncio
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
+from functools import partial
+from itertools import count
+from types import SimpleNamespace
 
 import pyarrow as pa
 import pytest
 from rdflib import Literal, URIRef
 
 import fedq
+from fedq.abandon import Abandoned
+from fedq.sparql.parser import parse
 from tests.api.library import ENDLESS, LOANS, STALLED, TITLES, library_in
 from tests.support.activity import connections, running, until
 
@@ -96,6 +103,44 @@ def test_a_timeout_cancels_the_statement_and_leaves_the_connection_usable(db, li
         db.query(STALLED, timeout=0.3)
     until(lambda: running(postgres, library.url) == 0)
     assert len(db.query(TITLES)) == 2
+
+
+@pytest.mark.parametrize("prepare", [False, True])
+async def test_planning_leaves_the_loop_free_and_stops_with_its_query(library, monkeypatch, prepare):
+    begun, let_go, ended = threading.Event(), threading.Event(), []
+
+    def held(*arguments):
+        begun.set()
+        let_go.wait()
+        try:
+            ended.append(parse(*arguments))
+        except Abandoned:
+            ended.append("abandoned")
+            raise
+
+    async with fedq.connect_async(library.config) as db:
+        monkeypatch.setattr(f"fedq.{'templates.library' if prepare else 'engine'}.parse", held)
+        text = f"ASK {{ VALUES ?x {{ {'1 ' * 2_000} }} }}"
+        task = asyncio.create_task(db.prepare(text).query() if prepare else db.query(text))
+        await asyncio.to_thread(begun.wait)
+        task.cancel()
+        await asyncio.wait([task])
+        let_go.set()
+        await asyncio.to_thread(until, lambda: ended)
+    assert ended == ["abandoned"]
+
+
+def test_planning_that_is_abandoned_at_any_point_leaves_no_trace(library, monkeypatch):
+    """Each try gets a little further, with all that the earlier ones have cached."""
+    with fedq.connect(library.config) as db:
+        for checks in count():
+            given_up = SimpleNamespace(is_set=partial(next, iter([False] * checks), True))
+            monkeypatch.setattr("fedq.abandon._local.given_up", given_up)
+            with suppress(Abandoned):
+                db.engine.planner.plan(parse(LOANS, db.engine.prefixes))
+                break
+        assert checks > 10
+        assert [tuple(map(str, row)) for row in db.query(LOANS)] == [("Emma", "Ann")]
 
 
 def test_a_stream_that_is_dropped_frees_its_connection(db):

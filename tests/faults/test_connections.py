@@ -6,6 +6,7 @@ from contextlib import closing
 import pytest
 
 import fedq
+from fedq.server.health import Health
 from tests.support.activity import connections, until
 from tests.support.projects import PROLOGUE, obda
 from tests.support.relay import Relay
@@ -96,3 +97,11 @@ def test_queries_that_time_out_on_a_stalled_source_give_its_connection_back(conf
                 db.query(ONE, timeout=0.3)
         link.resume()
         assert db.query(ONE)
+
+
+async def test_a_probe_does_not_hang_on_one_dead_connection_for_ever(config, link, monkeypatch):
+    monkeypatch.setattr("fedq.server.health._LONGEST", 0.2)
+    async with fedq.connect_async(config(link.url())) as db:
+        link.stall()
+        assert await Health(db.engine)._probe("a") == {"status": "slow"}
+        link.resume()

@@ -2,6 +2,7 @@
 
 import asyncio
 import datetime
+import re
 import signal
 import socket
 import subprocess
@@ -18,6 +19,7 @@ from tests.server.museum import ENDLESS, FAILING, HELD, HOSTILE, LOANS, MANY, MA
 from tests.support.commands import run_fedq
 from tests.support.projects import PROLOGUE
 from tests.support.serving import served
+from tests.views.school import entry, school
 
 PARAMS = [
     *(HOSTILE[-1], 42, 1.5, Decimal("0.10"), True, datetime.date(1815, 12, 23)),
@@ -71,8 +73,11 @@ def test_parameters_are_the_same(embedded, remote, value):
 
 @pytest.mark.parametrize(
     "arguments",
-    [("SELECT {",), (TITLES, {"nobody": 1}), (TITLES, {"w": object}), (None,), (HELD, {}, 0.2), (FAILING,)],
-    ids=["syntax", "unknown parameter", "bad value", "no text", "timeout", "late failure"],
+    [
+        *[("SELECT {",), (TITLES, {"nobody": 1}), (TITLES, {"w": object}), (TITLES, [1]), (None,), (FAILING,)],
+        *[(HELD, {}, timeout) for timeout in (0.2, 0, -1, "5", float("nan"))],
+    ],
+    ids=lambda arguments: repr(arguments)[-40:],
 )
 def test_errors_are_the_same(embedded, remote, arguments):
     def failure(db):
@@ -81,6 +86,27 @@ def test_errors_are_the_same(embedded, remote, arguments):
         return type(caught.value), str(caught.value), getattr(caught.value, "source", None)
 
     assert failure(remote) == failure(embedded)
+
+
+@pytest.mark.parametrize("name", ["nobody", "a/b", ""])
+def test_an_unknown_template_or_view_is_the_same(embedded, remote, name):
+    for ask in (lambda db: db.template(name).query(), lambda db: db.refresh(name)):
+        with pytest.raises(fedq.FedqError) as expected:
+            ask(embedded)
+        with pytest.raises(expected.type, match=re.escape(str(expected.value))):
+            ask(remote)
+
+
+def test_views_are_listed_and_refreshed(project):
+    query = "SELECT * { ?p :age ?a }"
+    config = project(*school(entry("views", "ages", query)))
+    with served(config) as server, fedq.connect(server.url) as remote, fedq.connect(config) as embedded:
+        assert remote.views() == embedded.views() and not remote.views()[0]["usable"]
+        form = server.request("POST", "/views/refresh", "name=ages", content_type="application/x-www-form-urlencoded")
+        assert (form.status, server.get("/views/refresh").status, remote.views()[0]["usable"]) == (415, 405, False)
+        remote.refresh()
+        assert list(remote.query(query).stats.views) == list(embedded.query(query).stats.views) == ["ages"]
+        assert server.get("/views", accept="text/plain").text.startswith("ages: built 20")
 
 
 def test_reports_are_the_same(embedded, remote):

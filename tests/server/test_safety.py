@@ -23,6 +23,7 @@ TOKEN = "open-sesame"
 BEARER = {"authorization": f"Bearer {TOKEN}"}
 FRIEND = "https://app.example.org"
 GUARDED = ["/sparql", "/sparql/", "/explain", "/check", "/why", "/project", "/vocabulary", "/metrics", "/nothing"]
+GUARDED += ["/views", "/views/refresh", "/templates", "/templates/any", "/openapi.json"]
 
 
 @pytest.fixture(scope="module")

@@ -24,6 +24,7 @@ Form: TypeAlias = str | Callable[[Apply], str | None] | None
 
 _PLACE = re.compile(r"\$([0-9]+)")
 _ARGUMENT = re.compile(f"{HOLE}([0-9]+){HOLE}")
+_FIRST_ARGUMENT = f"{HOLE}0{HOLE}"
 _SENT_KINDS = frozenset({"integer", "text", "uuid", "date"})
 _ON_ONE_TYPE = frozenset({"eq", "in", "lt", "le"})
 _AGGREGATES = frozenset({"count", "count_distinct", "sum", "min", "max", "first", "last", "string_agg"})
@@ -100,6 +101,8 @@ class Dialect:
 
     def with_constants(self, sql: str, arguments: Sequence[Const]) -> str:
         """A prepared statement with the arguments written into it, as any constant is."""
+        if len(arguments) == 1 and (pieces := sql.split(_FIRST_ARGUMENT))[1:]:  # the usual case, in half the time
+            return self._constant(arguments[0]).join(pieces)
         return _ARGUMENT.sub(lambda place: self._constant(arguments[int(place[1])]), sql) if HOLE in sql else sql
 
     def with_parameters(self, sql: str, types: Sequence[SqlType], first: int) -> tuple[str, tuple[int, ...]]:
