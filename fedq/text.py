@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import json
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -37,6 +38,10 @@ def shown(path: Path) -> str:
 def printable(message: str) -> str:
     """A message may quote data, which must not steer the terminal."""
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], message)
+
+
+def toml_string(text: str) -> str:
+    return _CONTROL.sub(lambda match: f"\\u{ord(match[0]):04x}", json.dumps(text, ensure_ascii=False))
 
 
 def duration(seconds: float) -> str:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import json
 import os
 import re
 import tomllib
@@ -19,10 +18,10 @@ from fedq.executor.runtime import open_runtime
 from fedq.mapping.validity import is_valid
 from fedq.ontology.axioms import Ontology
 from fedq.ontology.loader import load_ontology
-from fedq.text import read_file, shown
+from fedq.text import read_file, shown, toml_string
 from fedq_workers.protocol import AdapterError
 from fedq_workers.sources import SourceSpec
-from fedq_workers.urls import scheme_of, with_password_variable
+from fedq_workers.urls import scheme_of, with_password_variable, without_password
 
 DEFAULT_BASE = "http://example.org/"
 
@@ -52,13 +51,13 @@ async def bootstrap(url: str, folder: Path, base: str | None = None, name: str |
     located = _from_folder(url, folder)
     written = with_password_variable(located, variable)
     for other, source in sources.items():
-        if _without_password(source.spec.url) == _without_password(located):
+        if without_password(source.spec.url) == without_password(located):
             raise ConfigError(f'{shown(file)}: this is source "{other}" already. Nothing was changed.')
     tables, dialect = await _describe(SourceSpec(name, url, Path.cwd()))
     vocabulary = _vocabulary(name, base, tables, load_ontology(config.ontology if config else ()))
     mapping, ontology = (name + suffix for suffix in _SUFFIXES)
     settings = _with_ontology(read_file(file, ConfigError) if config else "", ontology)
-    settings += f"\n[sources.{name}]\nurl = {_toml(written)}\nmappings = [{_toml(mapping)}]\n"
+    settings += f"\n[sources.{name}]\nurl = {toml_string(written)}\nmappings = [{toml_string(mapping)}]\n"
     _check(settings, file, ontology)
     texts = {folder / mapping: mapping_text(vocabulary, name, dialect), folder / ontology: ontology_text(vocabulary)}
     _write(texts, file, settings)
@@ -107,13 +106,9 @@ def _name_in(url: str) -> str:
     if scheme_of(url) in (None, "sqlite"):
         path = url.removeprefix(_SQLITE) if "${" in url else os.path.abspath(url.removeprefix(_SQLITE))
     else:
-        path = _without_password(url).partition("?")[0].partition("://")[2].partition("/")[2]
+        path = without_password(url).partition("?")[0].partition("://")[2].partition("/")[2]
     words = (re.findall("[a-z][a-z0-9]*", part.partition(".")[0].lower()) for part in reversed(path.split("/")))
     return "_".join(next(filter(None, words), ["source"])).removesuffix("_url")
-
-
-def _without_password(url: str) -> str:
-    return re.sub(r"(?::|(?<=password=))\$\{\w+\}(?=[@&]|$)", "", with_password_variable(url, "_"))
 
 
 def _from_folder(url: str, folder: Path) -> str:
@@ -125,22 +120,18 @@ def _from_folder(url: str, folder: Path) -> str:
     return prefix + os.path.relpath(os.path.abspath(path), folder.resolve())
 
 
-def _toml(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)
-
-
 def _with_ontology(settings: str, name: str) -> str:
     """Edited as text, so that the user's comments and layout stay."""
     settings = settings.rstrip("\n") + "\n" if settings else ""
     found = _ONTOLOGY_KEY.search(settings) if "ontology" in tomllib.loads(settings) else None
     if not found:
-        return f"ontology = [{_toml(name)}]\n" + ("\n" + settings if settings else "")
+        return f"ontology = [{toml_string(name)}]\n" + ("\n" + settings if settings else "")
     before, after = settings[: found.start(1)], settings[found.end(1) :]
     if found[1] != "[":
-        return f"{before}[{found[1]}, {_toml(name)}]{after}"
+        return f"{before}[{found[1]}, {toml_string(name)}]{after}"
     if items := re.match(r"[^\n#\]]*[\"'](?=\])", after):
-        return f"{before}[{items.group()}, {_toml(name)}{after[items.end() :]}"
-    return f"{before}[{_toml(name)},{after}"
+        return f"{before}[{items.group()}, {toml_string(name)}{after[items.end() :]}"
+    return f"{before}[{toml_string(name)},{after}"
 
 
 def _check(settings: str, file: Path, ontology: str) -> None:

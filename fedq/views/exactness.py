@@ -11,6 +11,7 @@ from fedq.algebra.terms import Term, Var
 from fedq.planner.evaluation import is_volatile
 from fedq.planner.scope import Scope
 from fedq.sparql.scope import in_scope, mentioned, own_variables, walk
+from fedq.views.comparisons import comparison
 from fedq.views.matching import Embedding, embeddings
 from fedq.views.patterns import (
     StoredPattern,
@@ -53,7 +54,7 @@ def _only_selects(stored: StoredPattern, found: Embedding, scope: Scope) -> bool
     patterns = [part for part in parts if isinstance(part, q.Bgp)]
     if not narrowed or len(patterns) < len(parts):
         return not narrowed
-    tests = [*stored.filters, *(test for _, test in optionals if test)]
+    tests = [*(test for test in stored.filters if not comparison(test)), *(test for _, test in optionals if test)]
     tested = {variable for part in walk(*tests) for variable in own_variables(part)}
     if not narrowed.keys() <= mentioned(required).intersection(stored.variables) - tested:
         return False

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from fedq.algebra import query as q
 from fedq.algebra.terms import Node, Term, Var
 from fedq.sparql.scope import mentioned
-from fedq.views.comparisons import MIRRORED, comparison
+from fedq.views.comparisons import MIRRORED, Comparison, comparison
 from fedq.views.patterns import Atom, StoredPattern, atoms_of, variables_in
 from fedq.views.regrouping import Optional, commute, optionals_of, parts_of
 
@@ -60,10 +60,12 @@ def _in_body(
 
 
 def _is_weaker(test: q.Expression, renaming: Renaming, filters: Sequence[q.Expression]) -> bool:
-    """Than another filter of the query, so that the view has dropped no row which the query wants."""
+    """Than a constant or another filter of the query, so that the view has dropped no row which the query wants."""
     ours = comparison(test)
-    if not (ours and isinstance(image := renaming.get(ours.variable), Var)):
+    if not ours or (image := renaming.get(ours.variable)) is None:
         return False
+    if isinstance(image, Term):
+        return Comparison(ours.variable, "SAMETERM", (image,)).implies(ours)
     ours = replace(ours, variable=image)
     return any(theirs != ours and theirs.implies(ours) for theirs in filter(None, map(comparison, filters)))
 

@@ -6,7 +6,6 @@ to save as much of a query's time as it covers of its triple patterns. The choic
 
 from __future__ import annotations
 
-import json
 import math
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -26,7 +25,7 @@ from fedq.planner.patterns import translate
 from fedq.planner.planner import Planner
 from fedq.planner.scope import Scope
 from fedq.sparql.scope import walk
-from fedq.text import size_text
+from fedq.text import size_text, toml_string
 from fedq.views.catalog import Catalog, View
 from fedq.views.definitions import define
 from fedq.views.matching import embeddings
@@ -164,5 +163,5 @@ def _chosen(
 def _toml(text: str) -> str:
     text = text.strip().replace("\r\n", "\n")
     if "'''" in text or re.search(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", text):
-        return re.sub(r"[\x7f-\x9f]", lambda found: f"\\u{ord(found[0]):04x}", json.dumps(text, ensure_ascii=False))
+        return toml_string(text)
     return f"'''\n{text}\n'''"

@@ -76,6 +76,7 @@ def test_use(db, query, views, asks_sources):
             {
                 AGED + " FILTER(25 <= ?a) }": "'Bob', 'O\\'Cy', 'Di', 'Ann'",
                 AGED + " FILTER(?a > 50.5) }": "'Di'",
+                "SELECT ?n { ?x :age 60 ; :name ?n }": "'Di'",
                 AGED + " FILTER(?a IN (25, 60)) }": "'Bob', 'Di', 'Ann'",
                 AGED + " BIND(?a * 2 AS ?b) FILTER(?a > 25 && ?b > 100) }": "'Di'",
                 "SELECT ?n { VALUES ?x {:p1 :p2} OPTIONAL { ?x :age ?a ; :name ?n FILTER(?a >= 25) } }": "UNDEF, 'Bob'",
@@ -83,6 +84,7 @@ def test_use(db, query, views, asks_sources):
             {AGED + " MINUS { ?x :knows [] } FILTER(?a >= 25) }": "'Di', 'Ann'"},
             {
                 AGED + " FILTER(?a < 25) }": "'Ann'",
+                "SELECT ?n { ?x :age 20 ; :name ?n }": "'Ann'",
                 AGED + " FILTER(?a IN (20, 60)) }": "'Ann', 'Di'",
                 AGED + " FILTER(?a > 19 && ?a < 25) }": "'Ann'",
                 AGED + " FILTER(?a > 55 || ?a = 20) }": "'Ann', 'Di'",

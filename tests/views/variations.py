@@ -74,5 +74,6 @@ def query_and_view(random: Random, words: Vocabulary) -> tuple[str, str]:
     text = query.text(random, 0.6)
     if keys is None and random.random() < 0.3:
         head, brace, body = text.partition("{")
-        text = head + brace + body.replace(random.choice(_THINGS[:2]), random.choice(words.things))
+        variable, constants = random.choice([("?a", words.things), ("?b", words.things), ("?n", words.numbers)])
+        text = head + brace + body.replace(variable, random.choice(constants))
     return text, view.text(random, 0.9).replace("?", "?w")

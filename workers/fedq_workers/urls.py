@@ -61,7 +61,7 @@ def with_password_variable(url: str, name: str) -> str:
 
 
 def without_password(url: str) -> str:
-    url = _PASSWORD.sub(r"\1", url, 1)
+    url = _PASSWORD.sub(lambda found: found[1].removesuffix(":"), url, 1)
     return _PASSWORD_PARAMETER.sub(lambda found: found[0].removesuffix(found[1]), url)
 
 
