@@ -28,6 +28,7 @@ Shapes: TypeAlias = Mapping[Var, Sequence[Constructor]]  # for some variables, a
 _MANY_FACTORS = 24  # beyond so many, those of one branch are joined at once rather than pair by pair
 _MOST_ATTEMPTS = 400  # to multiply two factors
 _MOST_BRANCHES = 200  # of a factor that is searched for redundant ones
+_MOST_HOPEFUL = 40  # branches of a product that is too large unless many of them are redundant
 _MOST_DUPLICATES = 64  # of one solution, that may pass through the join
 
 
@@ -133,6 +134,8 @@ def _product(left: Factor, right: Factor) -> Factor | None:
                 branches.append(branch)
                 if (spent := spent + _weight([branch])) > 3 * budget:
                     return None
+    if spent > budget and len(branches) > _MOST_HOPEFUL:
+        return None
     branches = reduced(branches)
     return branches if _weight(branches) <= budget else None
 

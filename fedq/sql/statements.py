@@ -174,21 +174,19 @@ class _Writer:
         return replace(whole, where=whole.where + self._scalars(rest, whole))
 
     def _joined(self, sides: Sequence[Clauses], links: Sequence[Sequence[Scalar]]) -> Clauses:
-        whole = Clauses({column: sql for side in sides for column, sql in side.columns.items()})
-        sources: list[Source] = []
-        where = [condition for side in sides for condition in side.where]
-        for side, conditions in zip(sides, links, strict=True):
-            written = tuple(self.dialect.scalar(condition, whole.columns) for condition in conditions)
-            first, *others = side.sources
-            sources += [replace(first, on=() if others else written), *others]
-            where += written if others else ()
-        constants = frozenset().union(*(side.constants for side in sides))
-        return replace(whole, sources=tuple(sources), where=tuple(where), constants=constants, computed=True)
+        """A later side of several tables is nested, or its first would make a cross product with those before it."""
+        first, *others = sides
+        others = [self.nested(side, list(side.columns)) if side.sources[1:] else side for side in others]
+        whole = Clauses({column: sql for side in (first, *others) for column, sql in side.columns.items()})
+        own, *written = (tuple(self.dialect.scalar(link, whole.columns) for link in some) for some in links)
+        sources = (*first.sources, *(replace(side.sources[0], on=on) for side, on in zip(others, written, strict=True)))
+        where = (*own, *(condition for side in (first, *others) for condition in side.where))
+        constants = first.constants.union(*(side.constants for side in others))
+        return replace(whole, sources=sources, where=where, constants=constants, computed=True)
 
     def _stepwise(self, steps: Sequence[Step]) -> Clauses:
         """OFFSET keeps PostgreSQL from looking up before the steps that narrow the rows have run."""
-        whole = self._joinable(steps[0].input)
-        whole = replace(whole, where=whole.where + self._scalars(steps[0].conditions, whole))
+        whole = self._joined([self._joinable(steps[0].input)], [steps[0].conditions])
         for input_, conditions, lookup in steps[1:]:
             if lookup:
                 whole = self.nested(replace(whole, limit="OFFSET 0"), list(whole.columns))
