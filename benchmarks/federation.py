@@ -25,6 +25,9 @@ PEERS = {
 }
 _LARGE = 0.05  # seconds that a query's SQL takes
 _RUNS = 3
+_SHORT_RUNS = 3  # at least, in place of each of those
+_PATIENCE = 2.0  # seconds, within which no run is stopped, and every peer has all its runs
+_BEHIND = 5  # times fedq's, from which a peer has no repeats, and postgres_fdw is stopped
 _SHORT = 0.01  # seconds, below which fractions of a millisecond are shown
 
 
@@ -44,32 +47,36 @@ def fingerprint(answer: pa.Table, schema: pa.Schema) -> tuple[int, int]:
         return database.from_arrow(rows).aggregate("count(*), sum(hash(*COLUMNS(*)))").fetchall()[0]
 
 
-async def least(way: Way) -> float:
-    """Of one run, or of many if they are so short that noise would swamp one."""
-    times = [(await way(False))[0]]
-    while sum(times) < _LARGE:
-        times.append((await way(False))[0])
-    return min(times)
+async def least(way: Way, known: float) -> float:
+    """Of one more run, or of many if they are so short that noise would swamp one. `known` is its least so far."""
+    times = [(await way(False, max(_PATIENCE, known)))[0]]
+    while known < _LARGE and (sum(times) < _LARGE or len(times) < _SHORT_RUNS):
+        times.append((await way(False, None))[0])
+    return min(known, *times)
 
 
 async def compare(question: Question, peers: Mapping[str, Peer], runs: int) -> Timing:
     """Each peer's ways are tried and checked. Then the fastest of each take turns, and the least time counts."""
     [own] = peers["fedq"](question, 0)
-    _, answer = await own(True)
+    first, answer = await own(True, None)
     expected = fingerprint(answer, answer.schema)
     best: dict[str, tuple[float, Way]] = {}
     rows = {}
     for name, peer in peers.items():
         for way in peer(question, answer.num_rows):
-            seconds, found = await way(True)
-            if name != "tenth" and fingerprint(found, answer.schema) != expected:
-                raise SystemExit(f"{question.name}: fedq and {name} give different answers.")
-            seconds = await least(way) if seconds < _LARGE else seconds
-            rows[name] = found.num_rows
+            limits = [2 * best[name][0]] if name in best else []
+            limits += [_BEHIND * min(first, best["fedq"][0])] if name == "fdw" else []
+            seconds, found = await way(True, max(_PATIENCE, min(limits)) if limits else None)
+            if found is not None:
+                if name != "tenth" and fingerprint(found, answer.schema) != expected:
+                    raise SystemExit(f"{question.name}: fedq and {name} give different answers.")
+                rows[name] = found.num_rows
+            seconds = await least(way, seconds) if seconds < _LARGE else seconds
             best[name] = min(best.get(name, (seconds, way)), (seconds, way), key=lambda pair: pair[0])
     for _ in range(runs - 1):
         for name, (seconds, way) in best.items():
-            best[name] = min(seconds, await least(way)), way
+            if name == "ray" or seconds < max(_PATIENCE, _BEHIND * best["fedq"][0]):
+                best[name] = await least(way, seconds), way
     return Timing(question.name, rows, {name: seconds for name, (seconds, _) in best.items()})
 
 

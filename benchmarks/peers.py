@@ -21,18 +21,20 @@ from benchmarks.figures import cache, environment
 from benchmarks.shop import SOURCES, Question, Shop
 from fedq_workers.sqltext import string_literal
 
-# It gives the seconds taken, and the answer, which it may leave out unless its argument asks for it.
-Way: TypeAlias = Callable[[bool], Awaitable[tuple[float, pa.Table | None]]]
+# It gives the seconds taken, and the answer, which it may leave out unless its first argument asks for it.
+# The second is a time limit. A way that is stopped there counts as having taken so long, and has no answer.
+Way: TypeAlias = Callable[[bool, float | None], Awaitable[tuple[float, pa.Table | None]]]
 Peer: TypeAlias = Callable[[Question, int], Iterator[Way]]  # the number is how many rows the answer has
 
 _SCANNERS = ("duckdb==1.5.5", "duckdb-extensions", "pyarrow")
 _SCANNERS += tuple(f"duckdb-extension-{name}-scanner" for name in ("postgres", "mysql", "sqlite"))
 _FETCHED = 50_000  # rows, beyond which COPY is surely the faster
+_COPIED = 100  # and up to which a prepared statement is
 
 
 @asynccontextmanager
 async def by_fedq(shop: Shop, ray: str | None = None) -> AsyncIterator[Peer]:
-    async def ask(sparql: str, _wanted: bool) -> tuple[float, pa.Table]:
+    async def ask(sparql: str, _wanted: bool, _limit: float | None) -> tuple[float, pa.Table]:
         start = time.perf_counter()
         table = (await db.query(sparql)).to_arrow()
         return time.perf_counter() - start, table
@@ -61,9 +63,17 @@ async def by_postgres(shop: Shop, setup: str = "SELECT") -> AsyncIterator[Peer]:
         table = pyarrow.csv.read_csv(pa.BufferReader(pa.py_buffer(buffer)))
         return time.perf_counter() - start, table
 
+    async def limited(way: Callable[[bool], Any], wanted: bool, limit: float | None) -> tuple[float, pa.Table | None]:
+        try:
+            async with asyncio.timeout(limit):
+                return await way(wanted)
+        except TimeoutError:
+            await connection.execute("SELECT")  # which waits for the statement to end
+            return limit, None
+
     def ways(question: Question, rows: int) -> Iterator[Way]:
-        for sql in question.sql:
-            yield from (partial(way, sql) for way in ((fetch, copy) if rows < _FETCHED else (copy,)))
+        readers = [fetch] * (rows < _FETCHED) + [copy] * (rows > _COPIED)
+        return (partial(limited, partial(reader, sql)) for sql in reversed(question.sql) for reader in readers)
 
     connection = await asyncpg.connect(shop.postgres)
     try:
@@ -91,7 +101,7 @@ def by_fdw(shop: Shop) -> Any:
 
 @asynccontextmanager
 async def by_scanners(shop: Shop) -> AsyncIterator[Peer]:
-    async def ask(sql: str, wanted: bool = False) -> tuple[float, pa.Table | None]:
+    async def ask(sql: str, wanted: bool = False, _limit: float | None = None) -> tuple[float, pa.Table | None]:
         path = str(Path(folder, "answer.arrow")) if wanted else None
         process.stdin.write(json.dumps([sql, path]).encode() + b"\n")
         if not (line := await process.stdout.readline()):

@@ -1,5 +1,5 @@
 """`python -m fedq`."""
 
-from fedq.cli import main
+from fedq.cli import command
 
-raise SystemExit(main())
+raise SystemExit(command())

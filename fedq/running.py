@@ -16,8 +16,10 @@ from fedq.executor.arguments import NO_ARGUMENTS, Arguments
 from fedq.executor.deadline import Deadline, Supervisor
 from fedq.executor.execution import Executor, final_schema
 from fedq.executor.invalid import InvalidTermGuard
+from fedq.executor.materialising import Materialising
 from fedq.executor.rerun import collected
 from fedq.executor.threads import detached
+from fedq.planner.materialising import by_table
 from fedq.planner.planner import Planned, Planner
 from fedq.results.head import Head
 from fedq.services import Outcome, settle
@@ -94,9 +96,7 @@ class Runner:
         return Answer(None, head, deadline.stats, deadline.execution(self._quads(inference, deadline.stats)))
 
     async def _quads(self, inference: bool, stats: Stats) -> AsyncGenerator[Solutions, None]:
-        plans = await detached(lambda: list(self._planner.plan_graph(inference)))
-        for index, planned in enumerate(plans):
-            stats.done = index / len(plans)
-            async with aclosing(self.execute(planned, stats)) as part:
-                async for solutions in part:
-                    yield solutions
+        work = await detached(lambda: by_table(self._planner.plan_graph(inference), self._planner.model.dialects))
+        async with aclosing(Materialising(self.execute, self._executor.memory, stats).quads(work)) as quads:
+            async for solutions in quads:
+                yield solutions

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -28,9 +29,27 @@ COMMANDS = (
     "k8s",
 )
 
+_OBJECTS_A_COLLECTION = 50_000  # loading and planning make many, and next to no cycles
 _FAILED = 1
 _BAD_INPUT = 2
 _SIGNALLED = 128  # plus the signal's number, as the shell has it
+
+
+def command() -> int:
+    """`main`, in a process of its own, which it keeps from work that would serve nothing."""
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    # Arrow imports pandas, if that is installed, as it makes its first value: a third of a second. It tries only once.
+    sys.meta_path.insert(0, _WithoutPandas())
+    try:
+        return main()
+    finally:
+        gc.freeze()  # or the interpreter looks through all objects as it exits
+
+
+class _WithoutPandas:
+    def find_spec(self, name: str, *_: object, **__: object) -> None:
+        if name == "pandas" and "ray" not in sys.modules:
+            raise ModuleNotFoundError("the fedq command does without pandas", name=name)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -13,21 +13,22 @@ from time import perf_counter
 import pyarrow as pa
 
 from fedq.algebra.arrays import Solutions
-from fedq.algebra.physical import STORE, Fetch, Fixpoint, Frontier, Given, PhysicalPlan, Step
+from fedq.algebra.physical import STORE, Fetch, Fixpoint, Frontier, Given, KeyFilter, PhysicalPlan, Step
 from fedq.algebra.plan import Input
 from fedq.executor import fixpoint
 from fedq.executor.arguments import NO_ARGUMENTS, Arguments
 from fedq.executor.central import Central
+from fedq.executor.cycles import awaited, reduced, suppliers
 from fedq.executor.frontier import expand
-from fedq.executor.kernels import projection, small_answer
-from fedq.executor.keys import Narrowing, distinct_keys, narrowing
+from fedq.executor.kernels import by_kernels, projection
+from fedq.executor.keys import Narrowing, keys_for, narrowing
 from fedq.executor.lookups import has_indexes, looked_up
 from fedq.executor.pipeline import pieces, piped
 from fedq.executor.rerun import rerun, source_error
 from fedq.executor.schedule import FEW_KEYS, Schedule, Sizes
 from fedq.executor.single import single_statement
 from fedq.executor.threads import in_pool
-from fedq.planner.bulk import Bulk, in_bulk
+from fedq.planner.bulk import Bulk, in_bulk, lean
 from fedq.spool import Allowance, Spool
 from fedq.stats import Stats, StepStats
 from fedq_workers.catalog import HOLE
@@ -38,6 +39,7 @@ _SHARE_FOR_INPUTS = 4  # a query's fetched tables go to disk once they take more
 _SHARE_FOR_PIECE = 16
 _SHARE_FOR_INDEXES = 8  # of each source of table files
 _MANY_ROWS = 10_000
+_FEW_SUPPLIED = 20  # rows, whose keys are sooner sent than sifted
 _BULK_SHARE = {"postgres": 0.3, "mysql": 0.1, "sqlite": 0.1}  # of a table's rows, from which reading in ranges pays
 
 
@@ -191,13 +193,9 @@ class _Execution:
     async def _fetch_narrowed(self, step: Fetch) -> Batches:
         sizes, stats = self._executor.sizes, self._stats.steps[step.name]
         stats.expected = sizes.of(step)
-        filters, keys = self._schedule.get(step.name, []), []
-        for filter_ in filters:
-            tables = [((await self._table(name)).contents, place) for name, place in filter_.suppliers]
-            if all(isinstance(table, pa.Table) for table, _ in tables):
-                columns = (table.column(place) for table, place in tables if isinstance(table, pa.Table))
-                if (found := distinct_keys(columns, step.subquery.types[filter_.column], filter_.template)) is not None:
-                    keys.append((filter_.column, found))
+        filters = self._schedule.get(step.name, [])
+        tables = await self._suppliers(step, filters) if filters else {}
+        keys = [(each.column, found) for each in filters if (found := keys_for(step, each, tables)) is not None]
         if not all(len(found) for _, found in keys):
             return
         narrower = narrowing(step, keys, stats.expected)
@@ -206,15 +204,25 @@ class _Execution:
             yield batch
         else:
             bulk = None if narrower.parameters or stats.expected < _MANY_ROWS else await self._as_bulk(step, narrower)
-            stats.in_ranges = bulk is not None
+            stats.in_ranges = bool(bulk and bulk.subquery.ranges)
             async with aclosing(self._fetch(bulk.subquery if bulk else narrower.of(step))) as batches:
                 async for batch in batches:
                     finish = bulk and bulk.finish
                     yield await asyncio.to_thread(projection, finish, batch, step.schema) if finish else batch
-        for filter_ in filters:
-            sizes.note((step.plan, filter_), stats.rows)
+        if filters:
+            sizes.note_narrowed(step, filters, stats.rows)
         if not stats.keys:
             sizes.note(step.subquery, stats.rows)
+
+    async def _suppliers(self, step: Fetch, filters: Sequence[KeyFilter]) -> dict[str, pa.Table]:
+        """Those that are in memory. Reducing them pays if that is less work than the step's own table."""
+        has_several = len(filters) > 1 and len(suppliers(filters)) > 1
+        names = awaited(step.name, self._schedule) if has_several else suppliers(filters)
+        held = {name: (await self._table(name)).contents for name in names}
+        tables = {name: table for name, table in held.items() if isinstance(table, pa.Table)}
+        if has_several and _FEW_SUPPLIED < sum(map(len, tables.values())) <= self._executor.sizes.of(step):
+            return await asyncio.to_thread(reduced, tables, self._steps)
+        return tables
 
     async def _looked_up(self, step: Fetch, keys: Sequence[tuple[int, pa.Array]]) -> pa.RecordBatch | None:
         adapter, memory = self._executor.adapters[step.subquery.source], self._executor.memory // _SHARE_FOR_INDEXES
@@ -227,11 +235,13 @@ class _Execution:
         """Ranges read the whole table, so they must be sure to want a good part of it."""
         sizes = self._executor.sizes
         least = max(_MANY_ROWS, step.unfiltered * _BULK_SHARE.get(step.dialect, inf))
-        if least > step.unfiltered:
-            return None
-        if bulk := in_bulk(step.subquery, step.plan, step.dialect, narrower.conditions):
+        asked = step.subquery, step.plan, step.dialect, narrower.conditions
+        if least <= step.unfiltered and (bulk := in_bulk(*asked)):
             await sizes.ask([step], self._estimate)
-        return bulk if bulk and sizes.surely(step) * narrower.share >= least else None
+            if sizes.surely(step) * narrower.share >= least:
+                return bulk
+        is_large = step.dialect in _BULK_SHARE and sizes.surely(step) * narrower.share >= _MANY_ROWS
+        return lean(*asked) if is_large else None
 
     async def _estimate(self, subquery: Subquery) -> float | None:
         return await self._executor.adapters[subquery.source].estimate(self._arguments.written(subquery))
@@ -288,7 +298,7 @@ async def _joined(
     central: Central, plan: PhysicalPlan, tables: Mapping[str, pa.Table | Path], arguments: Arguments
 ) -> Batches:
     small = arguments.for_kernels(plan.central) if HOLE in plan.sql else plan.central
-    if (batch := small_answer(small, tables, final_schema(plan))) is not None:
+    if (batch := await by_kernels(small, tables, final_schema(plan))) is not None:
         yield batch
         return
     async with aclosing(central.stream(arguments.central(plan.sql), tables, final_schema(plan))) as batches:

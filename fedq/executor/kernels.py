@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import asyncio
+import string
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial, reduce
 
@@ -11,14 +13,20 @@ import pyarrow.compute as pc
 
 from fedq.algebra import scalars as s
 from fedq.algebra.arrays import concat, lexical_forms
-from fedq.algebra.plan import Input, Join, LeftJoin, Plan, Project, SemiJoin, Union
+from fedq.algebra.lexical import UNRESERVED, iri_safe
+from fedq.algebra.plan import Distinct, Input, Join, LeftJoin, Plan, Project, SemiJoin, Union
 from fedq.algebra.scalars import Apply, Column, Const, Scalar
 from fedq_workers.catalog import TEXT
 from fedq_workers.protocol import arrow_type
 
 _FEW_ROWS = 20_000  # in all tables; so many keep the event loop for a millisecond or two
+_ROWS_OF_ONE = 1 << 17
+_BYTES_OF_ONE = 32 << 20
 _COMPARABLE = frozenset({"integer", "text", "uuid", "date"})  # equal just when Arrow says so
+_HASHABLE = _COMPARABLE | {"decimal", "numeric", "boolean"}
 _ORDERED = frozenset({"integer", "decimal", "text", "date"})
+_UNRESERVED = f"{string.ascii_letters}{string.digits}._~-".encode()
+_RESERVED_BEYOND_ASCII = rf"[^\x00-\x7f{UNRESERVED}]"
 
 
 class _Declined(Exception):
@@ -42,10 +50,20 @@ class _Rows:
         return _Rows(self.count, {**self.arrays, **other.arrays})
 
 
-def small_answer(plan: Plan, tables: Mapping[str, object], schema: pa.Schema) -> pa.RecordBatch | None:
+async def by_kernels(plan: Plan, tables: Mapping[str, object], schema: pa.Schema) -> pa.RecordBatch | None:
+    """As `small_answer`. With only one table there is little to join, and a thread may take on more rows."""
+    match list(tables.values()):
+        case [pa.Table() as table] if _FEW_ROWS < len(table) <= _ROWS_OF_ONE and table.nbytes <= _BYTES_OF_ONE:
+            return await asyncio.to_thread(small_answer, plan, tables, schema, _ROWS_OF_ONE)
+    return small_answer(plan, tables, schema)
+
+
+def small_answer(
+    plan: Plan, tables: Mapping[str, object], schema: pa.Schema, most: int = _FEW_ROWS
+) -> pa.RecordBatch | None:
     """None if it takes DuckDB: for many rows, for a join of many to many, or for any operator that is not here."""
     in_memory = {name: table for name, table in tables.items() if isinstance(table, pa.Table)}
-    if not schema or len(in_memory) < len(tables) or sum(map(len, in_memory.values())) > _FEW_ROWS:
+    if not schema or len(in_memory) < len(tables) or sum(map(len, in_memory.values())) > most:
         return None
     try:
         rows = _run(plan, in_memory)
@@ -63,8 +81,11 @@ def projection(plan: Project, batch: pa.RecordBatch, schema: pa.Schema) -> pa.Re
 def _run(plan: Plan, tables: Mapping[str, pa.Table]) -> _Rows:
     match plan:
         case Input(name, columns) if name in tables:
-            arrays = (a.chunk(0) if a.num_chunks == 1 else a.combine_chunks() for a in tables[name].columns)
-            return _Rows(len(tables[name]), dict(zip(columns, arrays, strict=False)))
+            return _read(tables[name], zip(columns, range(tables[name].num_columns), strict=False))
+        case Project(Input(name, columns), definitions) if name in tables:  # perhaps a few columns of many
+            used = s.columns_of(*(scalar for _, scalar in definitions))
+            rows = _read(tables[name], ((column, place) for place, column in enumerate(columns) if column in used))
+            return _Rows(rows.count, {column: _values(scalar, rows) for column, scalar in definitions})
         case Project(input_, definitions):
             rows = _run(input_, tables)
             return _Rows(rows.count, {column: _values(scalar, rows) for column, scalar in definitions})
@@ -73,6 +94,8 @@ def _run(plan: Plan, tables: Mapping[str, pa.Table]) -> _Rows:
             pieces = ([rows.arrays[own[place]] for rows, own in parts] for place in range(len(columns)))
             count = sum(rows.count for rows, _ in parts)
             return _Rows(count, dict(zip(columns, map(pa.concat_arrays, pieces), strict=True)))
+        case Distinct(input_) if input_.columns and all(c.type.kind in _HASHABLE for c in input_.columns):
+            return _distinct(_run(input_, tables))
         case Join(inputs, conditions) if inputs:
             return _join([_run(input_, tables) for input_ in inputs], conditions)
         case LeftJoin(conditions=(condition,)) | SemiJoin(conditions=(condition,), mode="semi" | "anti"):
@@ -84,6 +107,24 @@ def _run(plan: Plan, tables: Mapping[str, pa.Table]) -> _Rows:
             if keys and _is_unique(keys[1]):
                 return left.beside(right.take(pc.index_in(*keys, skip_nulls=True)))
     raise _Declined
+
+
+def _read(table: pa.Table, places: Iterable[tuple[Column, int]]) -> _Rows:
+    chunked = ((column, table.column(place)) for column, place in places)
+    return _Rows(len(table), {c: a.chunk(0) if a.num_chunks == 1 else a.combine_chunks() for c, a in chunked})
+
+
+def _distinct(rows: _Rows) -> _Rows:
+    """Each row gets a number for its values so far, a column at a time, until all differ."""
+    numbers = None
+    for array in rows.arrays.values() if rows.count > 1 else ():
+        coded = array.dictionary_encode("encode")
+        if numbers is not None:
+            coded = pc.add(pc.multiply(numbers, _constant(s.integer(rows.count))), coded.indices).dictionary_encode()
+        if len(coded.dictionary) == rows.count:
+            return rows
+        numbers = coded.indices
+    return rows if numbers is None else rows.take(pc.index_in(numbers.unique(), numbers))
 
 
 def _join(inputs: list[_Rows], conditions: Sequence[Scalar]) -> _Rows:
@@ -131,6 +172,16 @@ def _are_comparable(*scalars: Scalar) -> bool:
     return len({scalar.type for scalar in scalars}) == 1 and scalars[0].type.kind in _COMPARABLE
 
 
+def _iri_safe(texts: pa.Array) -> pa.Array:
+    """A pass for each character that occurs. The buffer may hold others too, which only costs passes."""
+    found = set((texts.buffers()[2] or pa.py_buffer(b"")).to_pybytes().translate(None, _UNRESERVED))
+    if max(found, default=0) > 127 and pc.match_substring_regex(texts, _RESERVED_BEYOND_ASCII).true_count:
+        return pa.array([text and iri_safe(text) for text in texts.to_pylist()], pa.string())
+    for code in sorted((code for code in found if code <= 127), key=lambda code: code != ord("%")):
+        texts = pc.replace_substring(texts, chr(code), f"%{code:02X}")
+    return texts
+
+
 @lru_cache(maxsize=1 << 10)
 def _constant(constant: Const) -> pa.Scalar:
     return pa.scalar(constant.value, arrow_type(constant.type))
@@ -142,14 +193,16 @@ def _values(scalar: Scalar, rows: _Rows) -> pa.Array:
             return rows.arrays[scalar]
         case Const(value, type_) if value is None or type_.kind in _COMPARABLE | _ORDERED:
             return pa.repeat(_constant(scalar), rows.count)
-        case Apply("lexical", (value,)) if _are_comparable(value):
+        case Apply("lexical", (value,)) if value.type.kind in _HASHABLE:
             return lexical_forms(_values(value, rows))
         case Apply("concat", args) if scalar.columns:
             return concat(*(a.value if isinstance(a, Const) and a.value else _values(a, rows) for a in args))
         case Apply("iri_encode", (value,)) if value.type == TEXT:
-            texts = _values(value, rows)
-            if not pc.match_substring_regex(texts, "[^A-Za-z0-9._~-]").true_count:
-                return texts
+            return _iri_safe(_values(value, rows))
+        case Apply("matches", (value, Const(str(pattern)))):
+            return pc.match_substring_regex(_values(value, rows), pattern)
+        case Apply("case", (condition, value, otherwise)):
+            return pc.if_else(_values(condition, rows).fill_null(False), _values(value, rows), _values(otherwise, rows))
         case Apply("eq", (a, b)) if _are_comparable(a, b):
             return pc.equal(_values(a, rows), _values(b, rows))
         case Apply("lt" | "le", (a, b)) if a.type == b.type and a.type.kind in _ORDERED:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from urllib.parse import unquote
@@ -14,7 +14,7 @@ from fedq.algebra import scalars as s
 from fedq.algebra.arrays import lexical_forms, text
 from fedq.algebra.estimates import distinct_values
 from fedq.algebra.lexical import iri_safe
-from fedq.algebra.physical import Fetch, KeyTemplate
+from fedq.algebra.physical import Fetch, KeyFilter, KeyTemplate
 from fedq.algebra.scalars import Const, Scalar
 from fedq.executor.schedule import FEW_KEYS, MOST_KEYS
 from fedq.planner.reduction import restricted
@@ -27,6 +27,14 @@ _MOST = 0.5  # of a column's values; more keys would leave out too few rows
 _LOOKED_UP = 0.02  # for more of a column's values than this, a scan is faster than an index
 
 _member = lru_cache(maxsize=1 << 10)(s.member)
+
+
+def keys_for(step: Fetch, filter_: KeyFilter, tables: Mapping[str, pa.Table]) -> pa.Array | None:
+    """None if they cannot be sent, or a supplier is not among the tables."""
+    if not all(name in tables for name, _ in filter_.suppliers):
+        return None
+    columns = (tables[name].column(place) for name, place in filter_.suppliers)
+    return distinct_keys(columns, step.subquery.types[filter_.column], filter_.template)
 
 
 def distinct_keys(

@@ -41,6 +41,12 @@ class Sizes:
         if len(self._rows) > _REMEMBERED:
             self._rows.popitem(last=False)
 
+    def note_narrowed(self, step: Fetch, filters: Sequence[KeyFilter], rows: float) -> None:
+        """What filters achieve together says nothing of each, unless it is little."""
+        self.note((step.plan, *filters), rows)
+        for filter_ in filters if rows > self.of(step) * _SELECTIVE else ():
+            self.note((step.plan, filter_), rows)
+
     def of(self, step: Step) -> float:
         if isinstance(step, Fetch):
             return step.rows if (rows := self._rows.get(step.subquery)) is None else rows
@@ -58,9 +64,13 @@ class Sizes:
             if sizes == list(map(self._rows.get, keys)):
                 return made
         await self.ask(plan.steps, estimate)
-        fetches = [step for step in plan.steps if isinstance(step, Fetch)]
-        keys = [key for step in fetches for key in (step.subquery, *((step.plan, each) for each in step.filters))]
-        made = schedule(plan.steps, self)
+        keys = [step.subquery for step in plan.steps if isinstance(step, Fetch)]
+
+        def seen(step: Fetch, filters: Sequence[KeyFilter]) -> float | None:
+            keys.append((step.plan, *filters))
+            return self._rows.get(keys[-1])
+
+        made = _schedule(plan.steps, self, seen)
         if len(self._schedules) >= _SCHEDULES:
             self._schedules.clear()
         self._schedules[plan.central] = keys, list(map(self._rows.get, keys)), made
@@ -83,7 +93,9 @@ async def _expected(step: Fetch, estimate: Estimate) -> float | None:
     return None
 
 
-def schedule(steps: Sequence[Step], sizes: Sizes) -> Schedule:
+def _schedule(
+    steps: Sequence[Step], sizes: Sizes, seen: Callable[[Fetch, Sequence[KeyFilter]], float | None]
+) -> Schedule:
     """The smallest table goes first, and makes those that it is joined with smaller, and so on.
 
     In an acyclic join this is one pass along a join tree, from its most selective table outwards.
@@ -101,8 +113,8 @@ def schedule(steps: Sequence[Step], sizes: Sizes) -> Schedule:
                 if filter_ not in chosen.get(name, ()) and done.issuperset(suppliers):
                     keys = sum(rows[supplier] for supplier in suppliers)
                     share = keys / max(1.0, sum(whole[supplier] for supplier in suppliers))
-                    seen = sizes.get((step.plan, filter_))
-                    if (left := _rows_left(rows[name], keys, share, seen)) is not None:
+                    last = seen(step, [*chosen.get(name, ()), filter_])
+                    if (left := _rows_left(rows[name], keys, share, last)) is not None:
                         chosen.setdefault(name, []).append(filter_)
                         rows[name] = left
         pending.remove(smallest := min(pending, key=rows.__getitem__))

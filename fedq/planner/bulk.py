@@ -42,6 +42,15 @@ def in_bulk(subquery: Subquery, plan: Plan, kind: str, conditions: tuple[Scalar,
     return Bulk(replace(subquery, sql=sql, types=types, tag="range-partitioned scan", ranges=ranges), finish)
 
 
+@lru_cache(maxsize=1 << 8)
+def lean(subquery: Subquery, plan: Plan, kind: str, conditions: tuple[Scalar, ...]) -> Bulk | None:
+    """The same in one statement, for any plan. None if it would save nothing."""
+    if not (finish := _without_constants(with_conditions(plan, conditions))):
+        return None
+    types = tuple(column.type for column in finish.input.columns)
+    return Bulk(replace(subquery, sql=statement(finish.input, dialect(kind)), types=types), finish)
+
+
 def _driver(plan: Plan) -> Scan | None:
     """The table of which each row gives at most one of the plan's, whatever its other rows are."""
     match plan:
@@ -85,8 +94,8 @@ def _without_constants(plan: Plan) -> Project | None:
         match scalar:
             case Const(str()):
                 return scalar
-            case Apply("concat", args):
-                return Apply("concat", tuple(map(lifted, args)), scalar.type)
+            case Apply("concat" | "iri_encode" as op, args):
+                return Apply(op, tuple(map(lifted, args)), scalar.type)
             case Apply("lexical", (number,)) if number.type == INTEGER:
                 return Apply("lexical", (lifted(number),), scalar.type)
         return sent.setdefault(scalar, Column(scalar.type))

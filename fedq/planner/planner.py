@@ -31,6 +31,7 @@ from fedq.planner.recursions import reads_recursion, split_with_recursions
 from fedq.planner.responses import has_passing_labels
 from fedq.planner.scope import Scope
 from fedq.planner.services import check_services
+from fedq.planner.sharing import share_scans
 from fedq.planner.shortcuts import shortcut
 from fedq.planner.unfolding import Unfolder
 from fedq.rewrite.ucq import Rewriting
@@ -128,7 +129,7 @@ class Planner:
         plan = placement.gathered(optimise(plan, self.optional_rules))
         if not self.optional_rules:
             return finished(plan)
-        plan = aggregate_in_sources(plan, placement)
+        plan = share_scans(aggregate_in_sources(plan, placement), placement)
         quick = shortcut(plan, placement)
         return replace(finished(plan), shortcut=quick and (finished(quick[0]), quick[1]))
 

@@ -1,4 +1,4 @@
-"""LIMIT and ASK over a join across sources: a first try, on just the first rows of its largest input."""
+"""A first try for LIMIT and ASK: on the first rows of a join across sources, or the first branches of a vast union."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from fedq.algebra import scalars as s
 from fedq.algebra.estimates import rows, unfiltered_rows
 from fedq.algebra.plan import Aggregate, Distinct, Join, LeftJoin, Once, Plan, Project, SemiJoin, Slice, SortKey, Union
 from fedq.algebra.scalars import Apply, Column, Const
-from fedq.algebra.traversal import children, copied, narrowed, with_children
+from fedq.algebra.traversal import bottom_up, children, copied, narrowed, walk, with_children
 from fedq.planner.placement import Place, Placement
 from fedq.planner.rules.push_limits import push_limits
 from fedq.sql.operators import holds
@@ -18,6 +18,7 @@ from fedq.sql.operators import holds
 _MARGIN = 10  # times as many rows as seem needed
 _GAIN = 10  # and they must be no more than this part of all
 _LARGEST_LIMIT = 10_000
+_VAST = 200  # nodes
 _PLAINLY_ORDERED = frozenset({"integer", "decimal", "date", "timestamp", "timestamptz"})
 
 
@@ -30,11 +31,39 @@ def shortcut(plan: Plan, placement: Placement) -> tuple[Plan, int] | None:
     if isinstance(plan, Project):
         found = shortcut(plan.input, placement)
         return found and (with_children(plan, [found[0]]), found[1])
-    if not isinstance(plan, Slice) or not plan.limit or placement.site(plan.input) != Place.CENTRE:
+    if not isinstance(plan, Slice) or not plan.limit or plan.offset + plan.limit > _LARGEST_LIMIT:
         return None
-    wanted = plan.offset + plan.limit
-    cut = _cut(plan.input, plan.order, wanted * _MARGIN, placement) if wanted <= _LARGEST_LIMIT else None
+    wanted, cut = (plan.offset + plan.limit) * _MARGIN, None
+    if not plan.order and (size := _size(plan.input)) >= _VAST:
+        first = _first_branches(plan.input, wanted)
+        cut = first if _size(first) * _GAIN <= size else None
+    if not cut and placement.site(plan.input) == Place.CENTRE:
+        cut = _cut(plan.input, plan.order, wanted, placement)
     return (replace(plan, input=cut), plan.limit) if cut else None
+
+
+def _size(plan: Plan) -> int:
+    return sum(1 for _ in walk(plan))
+
+
+def _first_branches(plan: Plan, wanted: float) -> Plan:
+    """A database plans all branches before it gives a row, which for those of `?s ?p ?o` may take seconds."""
+    if isinstance(plan, Project | Distinct):
+        return with_children(plan, [_first_branches(plan.input, wanted)])
+    if not isinstance(plan, Union):
+        return plan
+    first = []
+    for input_ in plan.inputs:
+        first.append(_first_branches(input_, wanted))
+        if (wanted := wanted - rows(bottom_up(first[-1], _unlimited))) <= 0:
+            break
+    if len(first) > 1:
+        return Union(plan.columns, tuple(first))
+    return Project(first[0], tuple(zip(plan.columns, first[0].columns, strict=True)))
+
+
+def _unlimited(plan: Plan) -> Plan:
+    return plan.input if isinstance(plan, Slice) else plan
 
 
 def _cut(plan: Plan, order: Sequence[SortKey], wanted: float, placement: Placement) -> Plan | None:

@@ -84,7 +84,7 @@ class _Writer:
                 return self._project(plan)
             case Union():
                 return self._union([self._whole(input_) for input_ in plan.inputs], plan.columns)
-            case Distinct(Union() as union):
+            case Distinct(Union(inputs=(_, _, *_)) as union):
                 return self._union([self._whole(input_) for input_ in union.inputs], plan.columns, "UNION")
             case Distinct(input_):
                 return replace(self._open(input_), distinct=True)

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 from fedq.algebra import scalars as s
-from fedq.algebra.plan import Input, Join, LeftJoin, Project, SemiJoin, Union
+from fedq.algebra.plan import Distinct, Input, Join, LeftJoin, Project, SemiJoin, Union
 from fedq.algebra.scalars import Column
 from fedq.executor.kernels import small_answer
 from fedq.sql.central import install
@@ -24,7 +24,10 @@ TYPES = (INTEGER, INTEGER, TEXT)
 def random_table(chance):
     count = chance.choice([0, 1, 3, 5, 5])
     keys = chance.sample([None, 1, 2, 3, 4], count)
-    rest = [chance.choices(values, k=count) for values in ([None, 1, 2, 3], [None, "", "1", "2", "3", "a b"])]
+    rest = [
+        chance.choices(values, k=count)
+        for values in ([None, 1, 2, 3], [None, "", "1", "2", "3", "a b", "é/%\0", "\x85"])
+    ]
     return pa.table([keys, *rest], schema_of(TYPES))
 
 
@@ -51,11 +54,13 @@ def random_plan(chance, depth):
             Join((left, right), conditions),
             LeftJoin(left, right, (link(),)),
             SemiJoin(left, right, (link(),), chance.choice(["semi", "anti"])),
+            Distinct(Project(left, tuple((Column(TYPES[i]), left.columns[i]) for i in (1, 2)))),
             Union(tuple(map(Column, TYPES)), (left, right)),
         ]
     )
     a, b, text = (chance.choice([c for c in plan.columns if c.type == type_]) for type_ in TYPES)
     texts = [text, s.null(TEXT), s.concat(s.text("é/"), s.lexical(a)), s.concat(s.iri_encode(text), s.text("#"), text)]
+    texts.append(s.case([(holds("lt", a, b), text)], s.text("x")))
     return Project(plan, tuple(zip(columns, (a, chance.choice([b, s.integer(2)]), chance.choice(texts)), strict=True)))
 
 
