@@ -29,7 +29,7 @@ class ByIndex:
 def by_index(source: str, plan: Plan, kind: str, place: int | None) -> ByIndex | None:
     """For keys of the plan's column at `place`, or else for constants that it compares a column with."""
     *above, scan = walk(plan)
-    if not isinstance(scan, Scan) or scan.filters or (scan.table.rows or 0) < _LEAST_ROWS:
+    if not isinstance(scan, Scan) or not plan.columns or scan.filters or (scan.table.rows or 0) < _LEAST_ROWS:
         return None
     if not all(isinstance(node, Project | Join) and len(children(node)) == 1 for node in above):
         return None

@@ -66,6 +66,12 @@ def test_indexes_follow_the_file(path, statements):
             assert not statements
 
 
+def test_a_subquery_without_columns(path):
+    with fedq.connect(path) as db:
+        for _ in range(indexes.SCANS + 1):
+            assert len(db.query(PROLOGUE + 'SELECT ?p { ?p a :Page . <visit/17> :who "é17" }')) == 3
+
+
 def test_texts_with_one_hash_are_told_apart(path, monkeypatch):
     codes = indexes._codes
     monkeypatch.setattr(
