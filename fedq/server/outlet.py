@@ -85,7 +85,8 @@ class Outlet:
 
     async def break_off(self, last_words: bytes) -> None:
         """The body gets no last chunk, and the server then closes the connection."""
-        await self._stream(last_words)
+        if not self._file:
+            await self._stream(last_words)
 
     def close(self) -> None:
         if self._file:
@@ -111,6 +112,7 @@ class Outlet:
 
     async def _send_file(self, file: IO[bytes]) -> None:
         file.seek(0)
+        self.torn = True  # nothing may be added to a body whose length is announced
         await self._start(self.size)
         while piece := await in_pool(None, partial(file.read, _PIECE)):
             await self._body(piece)

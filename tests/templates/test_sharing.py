@@ -125,6 +125,45 @@ def test_a_predicate_that_varies_is_not_taken_for_another(project):
         assert result.stats.planning_seconds == 0
 
 
+VALUES = {
+    "person": [*(f":p{n}" for n in range(7)), "<http://example.org/p3>", ":p03", ":q1", "<p1>"],
+    "name": [*(f'"{name}"' for name in NAMES), "'Bo'", "'''Cy'''", '"ann"', '"Ann "', '"$1 ?1"', '"Bo"^^xsd:string'],
+    "age": [*map(str, range(30, 37)), "-31", "031", "32.0", str(2**63), '"33"^^xsd:integer'],
+}
+PARTS = [
+    *("{person} :name ?n .", "{person} :boss ?x .", "?x :boss {person} .", "{person} ?p ?o .", "?x :name {name} ."),
+    *(
+        "?x :age {age} .",
+        "?x :name ?n .",
+        "?x :age ?a FILTER(?a = {age})",
+        "?x :name ?m FILTER(?m = {name} || ?m > 'D')",
+    ),
+    *("OPTIONAL {{ ?x :boss {person} ; :age ?b }}", "MINUS {{ ?x :name {name} }}", "{person} :boss+ ?x ."),
+    *("FILTER NOT EXISTS {{ ?x :boss {person} }}", "{{ ?x :age {age} }} UNION {{ {person} :boss ?x }}"),
+]
+FORMS = ["SELECT * {{ {} }}", "ASK {{ {} }}", "SELECT DISTINCT ?x ?n {{ {} }}", "SELECT (COUNT(*) AS ?c) {{ {} }}"]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("database", ["a.db", "postgres"])
+def test_random_look_ups(seed, project, database):
+    random = Random(f"look-ups/{seed}/{database}")
+
+    def filled(text):
+        def value(place):
+            usual = VALUES[place[1]]
+            return random.choice(random.choices([usual[:6], usual, ODD], [16, 3, 1])[0])
+
+        return re.sub(r"\{(\w+)\}", value, text).replace("{{", "{").replace("}}", "}")
+
+    shared = 0
+    with fedq.connect(people(project, database)) as db:
+        for _ in range(12):
+            text = random.choice(FORMS).format(" ".join(random.sample(PARTS, random.randint(1, 2))))
+            shared += count_shared(db, [filled(text) for _ in range(14)])
+    assert shared > 5
+
+
 def variants(text, variable, values):
     head, brace, body = text.partition("{")
     return (PROLOGUE + head + brace + re.sub(rf"\{variable}\b", lambda _, v=value: v, body) for value in values)
