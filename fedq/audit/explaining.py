@@ -10,7 +10,7 @@ from fedq.algebra import query as q
 from fedq.algebra.terms import Node, Term, Triple, Var
 from fedq.audit.bridging import Bridging
 from fedq.audit.derivation import derive, open_names
-from fedq.audit.findings import Justification
+from fedq.audit.findings import Justification, presented
 from fedq.audit.patterns import first, grounded
 from fedq.audit.ruling import Ruling
 from fedq.audit.scope import Scope, Solution
@@ -41,7 +41,8 @@ async def why(engine: Engine, text: str, params: Mapping[str, object], name: str
     if engine.model.bridges:
         bridging = Bridging(engine, engine.model.bridges)
         claims = await bridging.followed(claims) or tuple(filter(None, [await bridging.joined(triples)]))
-    return Justification(True, {variable.name: term for variable, term in answer.items()}, claims, engine.prefixes)
+    values = {variable.name: term for variable, term in answer.items() if not variable.name.startswith(".")}
+    return Justification(True, values, presented(claims), engine.prefixes)
 
 
 def as_query(text: str) -> str:
@@ -65,7 +66,7 @@ def _basic_pattern(
 
 
 def _readable(node: Node) -> Node:
-    return Var("_" + node.name[2:].lstrip(".") + "_") if isinstance(node, Var) and node.is_blank else node
+    return Var(f".{node.name}") if isinstance(node, Var) and node.is_blank else node
 
 
 async def _first_answer(scope: Scope, triples: Sequence[Triple], shown: Sequence[Var]) -> Solution | None:

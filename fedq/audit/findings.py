@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Any, Literal, TypeAlias
 
-from fedq.algebra.terms import IRI, Term, Triple
+from fedq.algebra.terms import IRI, Node, Term, Triple, Var
 from fedq.mapping.assertions import Origin
 from fedq.ontology.axioms import Statement
 from fedq.ontology.manchester import Writer
@@ -74,9 +74,8 @@ class Support:
     axioms: tuple[Statement, ...]
     bridges: tuple[str, ...] = ()  # in place of a fact: those that meet in an individual which a source does not name
     premises: tuple[Claim, ...] = ()  # what a bridge's body matched, under the ontologies of its sources; or a rule's
-    rules: tuple[
-        Statement, ...
-    ] = ()  # in place of a fact: the rule that concludes it, or with no premises, all that may
+    # In place of a fact: the rules that conclude it from the premises; or with no premises, all that may take part.
+    rules: tuple[Statement, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -91,7 +90,8 @@ class Support:
             yield from self.fact.lines(writer)
         elif self.rules:
             names = "; ".join(rule.text or rule.file for rule in self.rules)
-            yield f"- the rule {names}" if self.premises or len(self.rules) == 1 else f"- some of the rules {names}"
+            which = "the rule" if len(self.rules) == 1 else "the rules" if self.premises else "some of the rules"
+            yield f"- {which} {names}"
         elif self.bridges:
             yield f"- an individual with no name in its source, through {', '.join(self.bridges)}"
         else:
@@ -203,6 +203,24 @@ class Justification:
         answer = ", ".join(f"?{name} = {writer.term(term)}" for name, term in self.answer.items())
         parts = ["\n".join(claim.lines(writer)) for claim in self.claims]
         return "\n\n".join([f"The first answer: {answer}", *parts] if answer else parts)
+
+
+def presented(claims: Sequence[Claim]) -> tuple[Claim, ...]:
+    """With blank nodes for fedq's own variables, whose names start with a dot. A user's blank node keeps its label."""
+    labels: dict[Var, Var] = {}
+
+    def shown(node: Node) -> Node:
+        if not isinstance(node, Var) or not node.name.startswith("."):
+            return node
+        if node.name.startswith("._:") and not node.name.startswith("._:."):
+            return Var(node.name[1:])
+        return labels.setdefault(node, Var(f"_:unnamed{len(labels) + 1}"))
+
+    def within(claim: Claim) -> Claim:
+        triples = tuple(Triple(*map(shown, triple.nodes)) for triple in claim.triples)
+        return Claim(triples, tuple(replace(s, premises=tuple(map(within, s.premises))) for s in claim.supports))
+
+    return tuple(map(within, claims))
 
 
 def _plain(term: Term) -> str:

@@ -8,10 +8,11 @@ from dataclasses import replace
 from fedq.algebra import query as q
 from fedq.algebra.terms import BLANK, Node, Term, Triple, Var, is_literal_tag
 from fedq.audit.derivation import derive
-from fedq.audit.findings import Claim, Notice, Support, Violation
+from fedq.audit.findings import Claim, Notice, Support, Violation, presented
 from fedq.audit.patterns import first, grounded
 from fedq.audit.provenance import Provenance
 from fedq.audit.scope import Scope, Solution, as_shown
+from fedq.audit.undoing import renamed_apart, undone
 from fedq.ontology.axioms import Statement
 from fedq.ontology.proofs import prove
 from fedq.planner.model import Rules
@@ -51,7 +52,7 @@ class Ruling:
     async def completed(self, violation: Violation) -> Violation:
         """With a derivation for each claim that no single fact supports."""
         claims = [(claim,) if claim.supports else await self.claims(claim.triples) for claim in violation.claims]
-        return replace(violation, claims=sum(claims, ()))
+        return replace(violation, claims=presented(sum(claims, ())))
 
     async def _claims(self, triples: Sequence[Triple], above: frozenset[Triple]) -> tuple[Claim, ...] | None:
         """None if each derivation that was tried goes through a triple that is `above` it."""
@@ -59,19 +60,49 @@ class Ruling:
         for piece in _pieces(triples):
             if claims := await derive(self._plain, piece):
                 found += claims
-            elif variables_in(piece) or self._steps >= _MOST_STEPS:
+            elif self._steps >= _MOST_STEPS:
                 found.append(self._attributed(piece))
+            elif variables_in(piece):
+                found += await self._with_variables(piece, above) or [self._attributed(piece)]
             elif claim := await self._derived(piece[0], above | {piece[0]}):
                 found.append(claim)
             else:
                 return None
         return tuple(found)
 
+    async def _with_variables(self, piece: Sequence[Triple], above: frozenset[Triple]) -> tuple[Claim, ...] | None:
+        """By a match among named terms. Or else by undoing rules, the fewest first, until QL does the rest."""
+        if named := await self._named(piece):
+            return await self._claims(named, above)
+        goals: list[tuple[Sequence[Triple], tuple[Statement, ...]]] = [(piece, ())]
+        for triples, rules in goals:
+            for rule, earlier in undone(self._program, triples):
+                self._steps += 1
+                if self._steps > _MOST_STEPS:
+                    return None
+                if not above.isdisjoint(earlier) or not await self._scope.select(first(q.Bgp(earlier), (), 1)):
+                    continue
+                used = tuple(dict.fromkeys((rule.origin, *rules)))
+                if all([await self._is_settled(each) for each in _pieces(earlier)]):
+                    if (premises := await self._claims(earlier, above)) is not None:
+                        return (Claim(tuple(piece), (Support(None, (), premises=premises, rules=used),)),)
+                else:
+                    goals.append((earlier, used))
+        return None
+
+    async def _named(self, piece: Sequence[Triple]) -> list[Triple]:
+        matches = await self._scope.select(first(q.Bgp(tuple(piece)), variables_in(piece), 1))
+        return [grounded(triple, match) for match in matches for triple in piece]
+
+    async def _is_settled(self, piece: Sequence[Triple]) -> bool:
+        return not variables_in(piece) or bool(await derive(self._plain, piece) or await self._named(piece))
+
     async def _derived(self, triple: Triple, above: frozenset[Triple]) -> Claim | None:
         feeds = self._program.feeds(own_keys(self._scope.tbox, triple)[0])
         for feed in feeds:
+            apart = renamed_apart(feed.rule)
             for match in await self._matches(feed, triple):
-                body = [grounded(each, match) for each in feed.rule.triples]
+                body = [grounded(each, apart | match) for each in feed.rule.triples]
                 self._steps += 1
                 if above.isdisjoint(body) and (premises := await self._claims(body, above)) is not None:
                     return Claim((triple,), (self._support(feed, match, triple, premises),))

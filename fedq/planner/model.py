@@ -17,6 +17,7 @@ from fedq.mapping.saturation import SaturatedGraph
 from fedq.ontology.tbox import TBox
 from fedq.planner.tolerance import without_conflicts
 from fedq.rewrite.ucq import Body, Rewriting
+from fedq.rules.model import Rule
 from fedq.rules.program import Program
 from fedq.rules.rewriting import Rewriter
 from fedq.rules.strategy import Verdict
@@ -82,6 +83,9 @@ class Rules(Protocol):
 
     def reasoned(self, model: Model, pattern: Bgp, existential: Set[Var], prune: bool) -> Reasoned | None:
         """None if they have no bearing on the pattern."""
+
+    def extended(self, model: Model, more: tuple[Rule, ...]) -> Model:
+        """With these rules too."""
 
     def gaps(self, pattern: Bgp, existential: Set[Var], in_named_graph: bool) -> Iterable[str]:
         """Warnings of where they bear on the pattern, and are not applied."""

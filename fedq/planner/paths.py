@@ -30,10 +30,7 @@ def with_paths(pattern: q.Bgp, scope: Scope) -> Relation:
         return _joined(pattern, frozenset(), scope)
     shown = (everything - scope.existential) | scope.graph_variables
     as_set = replace(scope, needed=shown, distinct=True)
-    variants = list(itertools.islice(_variants(pattern, shown), _MOST_VARIANTS + 1))
-    if len(variants) > _MOST_VARIANTS:
-        raise LimitError(f"the alternatives in a pattern's paths multiply out to over {_MOST_VARIANTS} patterns")
-    certain = union(_certain(variant, shown, as_set) for variant in variants)
+    certain = union(_certain(variant, shown, as_set) for variant in variants_of(pattern, shown))
     if scope.distinct:
         return certain
     named = _joined(pattern, frozenset(), replace(scope, needed=shown)).keeping(shown)
@@ -55,6 +52,13 @@ def _meets_unnamed(path: q.Path, scope: Scope) -> bool:
         return True
     branches = (branch for edge in edges if model.has_unnamed_terms for branch in edge_branches(edge, scope))
     return any(branch.has_unnamed([ORIGIN, END]) for branch in branches)
+
+
+def variants_of(pattern: q.Bgp, shown: Set[Var]) -> list[q.Bgp]:
+    variants = list(itertools.islice(_variants(pattern, shown), _MOST_VARIANTS + 1))
+    if len(variants) > _MOST_VARIANTS:
+        raise LimitError(f"the alternatives in a pattern's paths multiply out to over {_MOST_VARIANTS} patterns")
+    return variants
 
 
 def _variants(pattern: q.Bgp, shown: Set[Var]) -> Iterator[q.Bgp]:

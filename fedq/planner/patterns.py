@@ -14,6 +14,7 @@ from fedq.algebra.relation import UNIT, Relation, compatibility, join, left_join
 from fedq.algebra.symbolic import Parameter, Value, constant
 from fedq.algebra.terms import Term, Var
 from fedq.planner.correlation import is_joinable
+from fedq.planner.derived.paths import by_rules
 from fedq.planner.evaluation import Evaluator, is_plain, is_volatile
 from fedq.planner.factors import Shapes
 from fedq.planner.merging import merge_warnings
@@ -77,6 +78,8 @@ def _pinned(test: q.Expression, scope: Scope) -> Shapes:
 def _basic(pattern: q.Bgp, scope: Scope) -> Relation:
     scope.unfolder.warnings.update(dict.fromkeys(merge_warnings(scope.unfolder.model, pattern)))
     if scope.unfolder.model.rules:
+        if pattern.paths and (followed := by_rules(pattern, scope)):
+            return followed
         scope = replace(scope, unfolder=scope.unfolder.with_rules(pattern, scope.existential, scope.active))
     if pattern.paths:
         return with_paths(pattern, scope)

@@ -22,7 +22,7 @@ from fedq.sparql.scope import in_scope, own_variables
 
 _MOST_BODIES = 256
 _SAME = iri(AUXILIARY + "same")  # a path of no edges, until its two ends are made one
-_FROM, _VIA, _TO, _LABEL = (Var(f".{name}") for name in ("from", "via", "to", "label"))
+FROM, VIA, TO, _LABEL = (Var(f".{name}") for name in ("from", "via", "to", "label"))
 _serials = itertools.count(1)
 
 
@@ -78,11 +78,11 @@ class _Splitter:
 
         entered = {after for _, _, after in machine.moves}
         for before, edge, after in machine.moves:
-            head = (reaches(_FROM, after, _TO),)
+            head = (reaches(FROM, after, TO),)
             if before == START:
-                self.auxiliary.append(Rule(head, _step((), _FROM, edge), self.origin))
+                self.auxiliary.append(Rule(head, step((), FROM, edge), self.origin))
             if before in entered:
-                self.auxiliary.append(Rule(head, _step((reaches(_FROM, before, _VIA),), _VIA, edge), self.origin))
+                self.auxiliary.append(Rule(head, step((reaches(FROM, before, VIA),), VIA, edge), self.origin))
         for state in entered.intersection(machine.accepting):
             yield q.Bgp((reaches(pattern.subject, state, pattern.object),))
         if START in machine.accepting:
@@ -111,8 +111,8 @@ def _joined(parts: tuple[q.Pattern, ...]) -> q.Pattern:
     return join([q.Bgp(triples), *(part for part in parts if not isinstance(part, q.Bgp))])
 
 
-def _step(before: tuple[Triple, ...], start: Var, edge: Edge) -> q.Pattern:
-    subject, value = (_TO, start) if edge.inverse else (start, _TO)
+def step(before: tuple[Triple, ...], start: Node, edge: Edge) -> q.Pattern:
+    subject, value = (TO, start) if edge.inverse else (start, TO)
     if isinstance(edge.label, Term):
         return q.Bgp((*before, Triple(subject, edge.label, value)))
     return q.Filter(

@@ -19,7 +19,7 @@ from fedq.algebra.terms import RDF_TYPE, Node, Term, Triple, Var, iri
 from fedq.ontology.axioms import AUXILIARY, THING, Concept, Role, Some
 from fedq.ontology.schema import SCHEMA_CLASSES, SCHEMA_PREDICATES
 from fedq.ontology.tbox import TBox, concept_order
-from fedq.rules.model import Rule, ends_of, is_auxiliary, memberships, name_of
+from fedq.rules.model import Rule, ends_of, is_auxiliary, memberships, name_of, takes_literals
 from fedq.rules.program import role_of
 
 Name: TypeAlias = tuple[bool, Node]  # whether it is a class, and the class or property
@@ -72,7 +72,7 @@ class Clauses:
             body = body if rule in whole else self._cut_down(body, set(rule.frontier))
             for triple in rule.head:
                 maker = rule if set(rule.invented).intersection(triple.nodes) else None
-                is_own = is_auxiliary(triple) and triple.predicate != RDF_TYPE
+                is_own = takes_literals(triple)
                 self.all.append(Clause(tuple(body), Atom(numbers[name_in(triple)], ends_of(triple)), not is_own, maker))
 
     def _views(self, reads: set[_Read]) -> Mapping[_Read, int]:

@@ -13,12 +13,9 @@ from typing import TypeAlias
 
 from fedq.algebra import query as q
 from fedq.algebra.terms import RDF_TYPE, Node, Term, Triple, Var
-from fedq.ontology.axioms import AUXILIARY
-from fedq.rules.model import Rule, ends_of, member, name_of, substituted, variables_in
+from fedq.rules.model import OF_TERMS, Rule, ends_of, member, name_of, substituted, variables_in
 from fedq.rules.program import Feed, Key, Program, own_keys, reads
 from fedq.sparql.building import join
-
-MAGIC = AUXILIARY + "asked"
 
 _Place: TypeAlias = tuple[Node, int]  # a class or a property, and one of its ends
 _MOST_DEMANDS = 32  # on one rule
@@ -97,7 +94,7 @@ def restricted(program: Program, rules: Sequence[Rule], wanted: Iterable[Demand]
 
     def asked(node: Node, triple: Triple, end: int) -> Triple:
         if (place := (name_of(triple), end)) not in classes:
-            classes[place] = f"{MAGIC}{next(_serials)}"
+            classes[place] = f"{OF_TERMS}asked{next(_serials)}"
             pending.append(place)
         return member(node, classes[place])
 

@@ -15,6 +15,8 @@ from fedq.sparql.scope import Part, children, existential_variables, mentioned, 
 
 T = TypeVar("T")
 
+OF_TERMS = AUXILIARY + "terms/"  # starts the name of an auxiliary class whose members may be literals
+
 
 @dataclass(frozen=True, eq=False)
 class Rule:
@@ -123,6 +125,12 @@ def name_of(triple: Triple) -> Node:
 
 def is_auxiliary(triple: Triple) -> bool:
     return isinstance(name := name_of(triple), Term) and name.lexical.startswith(AUXILIARY)
+
+
+def takes_literals(triple: Triple) -> bool:
+    """As its subject. That holds of what fedq's own rules keep for themselves."""
+    name = name_of(triple)
+    return isinstance(name, Term) and name.lexical.startswith(OF_TERMS if triple.predicate == RDF_TYPE else AUXILIARY)
 
 
 def ends_of(triple: Triple) -> tuple[Node, ...]:

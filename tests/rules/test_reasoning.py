@@ -34,7 +34,7 @@ UP = "[ owl:inverseOf :p ]"
         (f"{some(':p', '[ owl:oneOf (:b :c) ]')} rdfs:subClassOf :A .", ":a :p :c . :b :p :a .", "?x a :A", ":a"),
         (TRANSITIVE + ":p a owl:SymmetricProperty .", ":a :p :b . :c :p :b . :d :p :e .", ":a :p ?x", ":a :b :c"),
         (ENDLESS + TRANSITIVE, ":a a :A .", "?x :p [ a :A ]", ":a"),
-        (ENDLESS + TRANSITIVE, ":a a :A .", "?x :p+/:p [ a :A ]", None),
+        (ENDLESS + TRANSITIVE, ":a a :A .", "?x :p+/:p [ a :A ]", ":a"),
         (ENDLESS + f"{some(':p', ':B')} rdfs:subClassOf :D .", ":a a :B .", "?x :p/:p/:p/:p/:p [ a :D ]", ":a"),
         # Down to a grandchild, and back up.
         (
@@ -48,8 +48,8 @@ UP = "[ owl:inverseOf :p ]"
 )
 def test_entailment(ontology, data, pattern, expected, connect):
     result = connect(data, ontology).query(f"SELECT ?x {{ {pattern} }}")
-    assert bool(result.warnings) == (expected is None)
-    assert expected is None or sorted(rows_of(result)) == rows(*expected.split())
+    assert not result.warnings
+    assert sorted(rows_of(result)) == rows(*expected.split())
 
 
 def test_a_chain_gives_its_range_to_no_one_elses_unnamed_individual(connect):
@@ -155,3 +155,46 @@ def test_a_constant_restricts_a_fixpoint(chains):
 def test_a_query_that_needs_no_rule_meets_none(chains):
     report = chains.explain("SELECT * { ?x :q ?y }").to_dict()
     assert not report["rules"] and len(report["steps"]) == 1
+
+
+ANATOMY = f""":partOf a owl:TransitiveProperty . :site owl:propertyChainAxiom (:site :partOf) .
+:Valve rdfs:subClassOf {some(":partOf", ":Heart")} . :Heart rdfs:subClassOf {some(":partOf", ":Body")} .
+:Endocarditis rdfs:subClassOf {some(":site", ":Valve")} . {some(":site", ":Heart")} rdfs:subClassOf :Cardiac ."""
+
+
+@pytest.mark.parametrize(
+    ("pattern", "expected"),
+    [
+        ("?x :partOf+ [ a :Valve ]", ""),
+        ("?x :partOf* [ a :Heart ]", ":v :h"),
+        ("?x :site/:partOf* [ a :Body ]", ":e"),
+        ("?x (:code/^:code|:partOf)+ [ a :Body ]", ":e :v :h"),
+        ("?x a :Heart FILTER NOT EXISTS { ?x :partOf+ [ a :Body ] }", ""),
+    ],
+)
+def test_a_path_may_end_in_an_unnamed_individual(pattern, expected, connect):
+    result = connect(":e a :Endocarditis ; :code 1 . :v a :Valve ; :code 1 . :h a :Heart .", ANATOMY).query(
+        f"SELECT ?x {{ {pattern} }}"
+    )
+    assert_same_bag(rows_of(result), rows(*expected.split()))
+    assert not result.warnings
+
+
+def test_why_goes_through_unnamed_individuals(connect):
+    db = connect(":e a :Endocarditis .", ANATOMY, rule="CONSTRUCT { ?x :seenBy [ a :Doctor ] } { ?x a :Cardiac }")
+    text = str(db.why(":e :seenBy [ a :Doctor ]"))
+    steps = "rule.rq", ":site o :partOf", ":Valve SubClassOf :partOf some :Heart", "- :e a :Endocarditis"
+    assert all(words in text for words in steps) and "?" not in text and "some of the rules" not in text
+
+
+@pytest.mark.parametrize(
+    ("pattern", "words"),
+    [
+        (":Endocarditis rdfs:subClassOf+ ?c", "classified without"),
+        ("?c a :Kind", "classified without"),
+        ("GRAPH ?g { ?c a :Kind }", "default graph only"),
+    ],
+)
+def test_what_sees_the_ql_part_alone_warns(pattern, words, connect):
+    db = connect(":g { :a :p :b }", ANATOMY, rule="CONSTRUCT { ?c a :Kind } { ?c rdfs:subClassOf :Cardiac }")
+    assert any(words in warning for warning in db.query(f"SELECT * {{ {pattern} }}").warnings)

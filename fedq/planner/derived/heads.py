@@ -9,11 +9,10 @@ from fedq.algebra.fixpoints import CHASED, TRIGGER
 from fedq.algebra.relation import NOTHING, Relation
 from fedq.algebra.scalars import Apply, Scalar
 from fedq.algebra.symbolic import UNNAMED, Constructor, Value, constant
-from fedq.algebra.terms import RDF_TYPE, Term, Triple
+from fedq.algebra.terms import Term, Triple
 from fedq.mapping.extents import OBJECT, SUBJECT, is_individual
 from fedq.rules.guarded import KEY
-from fedq.rules.magic import MAGIC
-from fedq.rules.model import Rule, ends_of, is_auxiliary, name_of
+from fedq.rules.model import Rule, ends_of, takes_literals
 from fedq.rules.strategy import Naming
 from fedq_workers.catalog import TEXT
 
@@ -25,9 +24,9 @@ def facts_of(triple: Triple, matches: Relation) -> Relation:
     values = [Value.of(constant(node)) if isinstance(node, Term) else matches[node] for node in ends_of(triple)]
     if not all(value.cases for value in values):
         return NOTHING
-    name = name_of(triple)
-    is_own = is_auxiliary(triple) and isinstance(name, Term) and (triple.predicate != RDF_TYPE or MAGIC in name.lexical)
-    kept = matches.where(*(value.bound() for value in values), s.TRUE if is_own else is_individual(values[0]))
+    kept = matches.where(
+        *(value.bound() for value in values), s.TRUE if takes_literals(triple) else is_individual(values[0])
+    )
     total = (value if value.total else Value.among(value.cases, total=True) for value in values)
     return Relation(kept.plan, dict(zip((SUBJECT, OBJECT), total, strict=False)))
 

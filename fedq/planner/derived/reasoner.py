@@ -27,7 +27,7 @@ from fedq.planner.unfolding import Unfolder
 from fedq.rules.guarded import KEY
 from fedq.rules.linear import Linear
 from fedq.rules.model import Rule, origins
-from fedq.rules.program import Program, pattern_reads
+from fedq.rules.program import Program, path_steps, pattern_reads
 from fedq.rules.rewriting import Compiled
 from fedq.rules.strategy import Recursive, Strategy, choose
 from fedq.sparql.scope import walk
@@ -40,7 +40,10 @@ class Reasoner:
     def __init__(self, program: Program) -> None:
         program.check_strata()
         self.program = program
-        self._axioms = Program(program.tbox, (rule for rule in program.rules if rule.origin.text))
+        self._axioms = [rule for rule in program.rules if rule.origin.text]
+        has_self = any(triple.subject == triple.object for rule in self._axioms for triple in rule.head)
+        self._has_loops = bool(self._axioms and (has_self or program.tbox.reflexive_roles))
+        self._extended = lru_cache(_CACHED)(self._with_more)
         self._derivation = lru_cache(_CACHED)(_Derivation)
 
     def reasoned(self, model: Model, pattern: q.Bgp, existential: Set[Var], prune: bool) -> Reasoned | None:
@@ -48,16 +51,29 @@ class Reasoner:
             return None
         strategy, verdict = chosen
         derivation = self._derivation(model, strategy, prune)
-        verdict = replace(verdict, warnings=(*verdict.warnings, *derivation.warnings))
+        bodies = q.Bgp(tuple(triple for rule in strategy.program.rules for triple in rule.triples))
+        verdict = replace(verdict, warnings=(*verdict.warnings, *derivation.warnings, *self.gaps(bodies, set(), False)))
         return Reasoned(derivation.finished, verdict)
 
+    def extended(self, model: Model, more: tuple[Rule, ...]) -> Model:
+        return self._extended(model, more)
+
+    def _with_more(self, model: Model, more: tuple[Rule, ...]) -> Model:
+        program = Program(self.program.tbox, self.program.rules + more)
+        return replace(model, rules=Reasoner(program), derived=model.default_graph)
+
     def gaps(self, pattern: q.Bgp, existential: Set[Var], in_named_graph: bool) -> Iterable[str]:
-        axioms = self._axioms
-        if in_named_graph and (rules := axioms.feeders(pattern_reads(axioms.tbox, pattern, existential))):
-            yield f"some answers may be missing: these axioms apply to the default graph only: {origins(rules)}"
-        labels = [*(triple.predicate for triple in pattern.triples), *(path.path for path in pattern.paths)]
-        if axioms.rules and any(isinstance(label, Term) and label.lexical in _CLASSIFIED for label in labels):
-            yield f"the classes are classified without these axioms, so some may be missing: {origins(axioms.rules)}"
+        program, tbox = self.program, self.program.tbox
+        if in_named_graph and (rules := program.feeders(pattern_reads(tbox, pattern, existential))):
+            yield f"some answers may be missing: these apply to the default graph only: {origins(rules)}"
+        labels = {
+            t.predicate.lexical for t in (*pattern.triples, *path_steps(pattern)) if isinstance(t.predicate, Term)
+        }
+        if self._axioms and not labels.isdisjoint(_CLASSIFIED):
+            yield f"the classes are classified without these axioms, so some may be missing: {origins(self._axioms)}"
+        # Such an axiom puts one property within another only by way of a loop.
+        if self._has_loops and not labels.isdisjoint(_OF_PROPERTIES):
+            yield f"the properties are classified without these axioms, so some may be missing: {origins(self._axioms)}"
 
 
 def _has_stand_ins(model: Model) -> bool:
@@ -67,6 +83,7 @@ def _has_stand_ins(model: Model) -> bool:
 
 
 _CLASSIFIED = frozenset(n for n in SCHEMA_PREDICATES if n.endswith(("subClassOf", "Class", "domain", "range", "With")))
+_OF_PROPERTIES = frozenset(n for n in SCHEMA_PREDICATES if n.endswith(("subPropertyOf", "Property", "inverseOf")))
 
 
 class _Derivation:
