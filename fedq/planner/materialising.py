@@ -154,6 +154,7 @@ def _in_place(central: Plan, columns: Sequence[Column], body: Plan) -> Plan:
     def put(node: Plan) -> Plan:
         if not isinstance(node, Input):
             return node
-        return Project(body, tuple(zip(node.columns, columns or [s.integer(1)], strict=True)))
+        values: Sequence[s.Scalar] = columns or [s.integer(1)]
+        return Project(body, tuple(zip(node.columns, values, strict=True)))
 
     return bottom_up(central, put)

@@ -108,6 +108,7 @@ class _Walker:
             if not any(hidden) or not isinstance(each.path, q.Repeat):
                 continue
             rest = q.Bgp(pattern.triples, pattern.paths[:index] + pattern.paths[index + 1 :])
+            ways: list[tuple[q.Path, Node, Node]]
             ways = [(each.path, each.subject, each.object), (q.Inverse(each.path), each.object, each.subject)]
             ways = [way for way in ways if _is_hidden(way[2], shown)]
             goals = [_goal(end, start, rest) for _, start, end in ways]
