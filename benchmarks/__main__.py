@@ -17,7 +17,7 @@ from benchmarks.chart import chart
 from benchmarks.figures import Figure, cache, table
 
 # Each is a module with a function `figures`.
-PARTS = ("npd", "paths", "scale", "federation", "materialising", "memory", "views", "serving")
+PARTS = ("npd", "paths", "scale", "federation", "materialising", "memory", "lubm", "views", "serving")
 _PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
 _TABLE = re.compile(r"(?<=<!-- table -->\n).*(?=<!-- /table -->)", re.DOTALL)
 

@@ -2,7 +2,7 @@
 
 python -m benchmarks.lubm [--universities N] [--runs N] [--no-owlrl] [QUERY ...]
 
-First beside hand-written SQL on the same PostgreSQL, with ten universities: a million triples. Then on the RDF files
+First beside tuned SQL on the same PostgreSQL, with ten universities: a million triples. Then on the RDF files
 as given, beside the time that owlrl takes to materialise them. With LUBM_URL, it uses the tables that are there.
 """
 
@@ -12,28 +12,30 @@ import os
 import re
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from statistics import geometric_mean
 
 import asyncpg
 
 import fedq
-from benchmarks.npd import compare
+from benchmarks.figures import Figure, table
+from benchmarks.npd import RUNS, compare
 from tests.support.lubm import QUERIES, TABLES, Lubm
 from tests.support.servers import postgres_server
 
+_UNIVERSITIES = 10
 
-def handwritten() -> dict[int, str]:
+
+def tuned_sql() -> dict[int, str]:
     text = Path(__file__).with_suffix(".sql").read_text(encoding="utf-8")
     text = re.sub(r"\{(\w)\.d\}", r"'http://www.Department' || \1.d || '.University' || \1.u || '.edu'", text)
     _, *parts = re.split(r"^-- query (\d+)\n", text, flags=re.MULTILINE)
     return {int(number): sql.strip().rstrip(";") for number, sql in zip(parts[::2], parts[1::2], strict=True)}
 
 
-async def beside_sql(lubm: Lubm, url: str, numbers: list[int], runs: int) -> None:
-    statements, connection, timings = handwritten(), await asyncpg.connect(url), []
+async def beside_sql(lubm: Lubm, url: str, numbers: Sequence[int], runs: int) -> list[Figure]:
+    statements, connection, timings = tuned_sql(), await asyncpg.connect(url), []
     with tempfile.TemporaryDirectory() as folder:
         async with fedq.connect_async(lubm.configure(Path(folder), {"lubm": (url, TABLES)})) as db:
             print(f"Times are in ms; the median of {runs} runs.\n")
@@ -47,10 +49,11 @@ async def beside_sql(lubm: Lubm, url: str, numbers: list[int], runs: int) -> Non
     await connection.close()
     ratios = [timing.fedq / timing.sql for timing in timings]
     total = sum(timing.fedq for timing in timings) / sum(timing.sql for timing in timings)
-    print(f"\nRatios: of the sums {total:.2f}, geometric mean {geometric_mean(ratios):.2f}, worst {max(ratios):.2f}.")
+    work = f"LUBM in tables, {len(ratios)} queries"
+    return [Figure.of(work, "tuned SQL", ratios, 2), Figure(f"{work} in total", "tuned SQL", total, 2)]
 
 
-def beside_owlrl(lubm: Lubm) -> None:
+def beside_owlrl(lubm: Lubm) -> Figure:
     """In CPU time, of all threads. Reading the files counts for neither side, and fedq plans each query anew."""
     import owlrl
     import rdflib
@@ -69,9 +72,8 @@ def beside_owlrl(lubm: Lubm) -> None:
     start = time.process_time()
     owlrl.DeductiveClosure(owlrl.OWLRL_Semantics).expand(graph)
     theirs = time.process_time() - start
-    print(
-        f"\nOn the files, the 14 queries take {ours:.2f} s, and owlrl {theirs:.0f} s: a ratio of {ours / theirs:.3f}."
-    )
+    print(f"\nOn the files, the 14 queries take {ours:.2f} s, and owlrl {theirs:.0f} s.")
+    return Figure("LUBM's RDF files, 14 queries in total", "owlrl's materialising", ours / theirs, 0.1)
 
 
 @contextmanager
@@ -84,18 +86,24 @@ def database(lubm: Lubm, universities: int) -> Iterator[str]:
         yield url
 
 
+def figures(
+    queries: Sequence[int] = QUERIES, universities: int = _UNIVERSITIES, runs: int = RUNS, owlrl: bool = True
+) -> list[Figure]:
+    lubm = Lubm()
+    with database(lubm, universities) as url:
+        found = asyncio.run(beside_sql(lubm, url, queries, runs))
+    return [*found, beside_owlrl(lubm)] if owlrl else found
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("queries", nargs="*", type=int, metavar="QUERY", help="a number from 1 to 14; default: all")
-    parser.add_argument("--universities", type=int, default=10, choices=range(1, 101), metavar="N")
-    parser.add_argument("--runs", type=int, default=11)
+    parser.add_argument("--universities", type=int, default=_UNIVERSITIES, choices=range(1, 101), metavar="N")
+    parser.add_argument("--runs", type=int, default=RUNS)
     parser.add_argument("--no-owlrl", action="store_true", help="leave out the second part, which takes minutes")
     arguments = parser.parse_args()
-    lubm = Lubm()
-    with database(lubm, arguments.universities) as url:
-        asyncio.run(beside_sql(lubm, url, arguments.queries or list(QUERIES), arguments.runs))
-    if not arguments.no_owlrl:
-        beside_owlrl(lubm)
+    found = figures(arguments.queries or QUERIES, arguments.universities, arguments.runs, not arguments.no_owlrl)
+    print(f"\n{table(found)}")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
--- LUBM's queries over the tables of tests/support/lubm.py, with the inferences spelt out by hand.
+-- LUBM's queries over the tables of tests/support/lubm.py, with the inferences spelt out.
 -- {t.d} stands for the IRI of the department in the columns u and d of the table t.
 -- A student is one by level, by doing research, or by taking a course. Subordination is followed recursively.
 

@@ -1,4 +1,4 @@
-"""Time the NPD queries beside hand-written SQL on the same PostgreSQL, and check that the answers are equal.
+"""Time the NPD queries beside tuned SQL on the same PostgreSQL, and check that the answers are equal.
 
 python -m benchmarks.npd [--runs N] [QUERY ...]
 
@@ -42,7 +42,7 @@ class Timing(NamedTuple):
     sql: float
 
 
-def handwritten() -> tuple[str, dict[str, str]]:
+def tuned_sql() -> tuple[str, dict[str, str]]:
     """The statements that prepare a connection, and the SQL of each query."""
     text = Path(__file__).with_suffix(".sql").read_text(encoding="utf-8")
     setup, *parts = re.split(r"^-- query (\d+)\n", text, flags=re.MULTILINE)
@@ -84,7 +84,7 @@ async def compare(db: Any, connection: asyncpg.Connection, name: str, sparql: st
 
 
 async def benchmark(npd: Npd, url: str, names: list[str], runs: int) -> list[Figure]:
-    setup, statements = handwritten()
+    setup, statements = tuned_sql()
     connection = await asyncpg.connect(url)
     await connection.execute(setup)
     timings = []
@@ -101,7 +101,7 @@ async def benchmark(npd: Npd, url: str, names: list[str], runs: int) -> list[Fig
     ratios = [timing.fedq / timing.sql for timing in timings]
     total = sum(timing.fedq for timing in timings) / sum(timing.sql for timing in timings)
     print(f"\nRatios: geometric mean {geometric_mean(ratios):.2f}, worst {max(ratios):.2f}, of the sums {total:.2f}.")
-    return [Figure.of(f"NPD, {len(ratios)} queries", "hand-written SQL", ratios, 2)]
+    return [Figure.of(f"NPD, {len(ratios)} queries", "tuned SQL", ratios, 2)]
 
 
 @contextmanager

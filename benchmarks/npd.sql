@@ -1,4 +1,4 @@
--- The queries of the NPD benchmark, written by hand for PostgreSQL, with existential reasoning.
+-- The queries of the NPD benchmark, written and tuned for PostgreSQL, with existential reasoning.
 -- Each gives the same columns, rows and order as its SPARQL, IRIs included. They rely on the declared keys and
 -- foreign keys, and on knowing which mappings matter; they do not rely on two tables happening to agree.
 

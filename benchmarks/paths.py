@@ -1,4 +1,4 @@
-"""Time a path from one node of a million-edge hierarchy, beside a hand-written recursive CTE.
+"""Time a path from one node of a million-edge hierarchy, beside a recursive CTE.
 
 python -m benchmarks.paths
 

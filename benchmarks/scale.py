@@ -1,4 +1,4 @@
-"""NPD and GTFS at their own size and at ten times that, beside hand-written SQL and Oxigraph.
+"""NPD and GTFS at their own size and at ten times that, beside tuned SQL and Oxigraph.
 
 python -m benchmarks.scale
 """
@@ -20,7 +20,7 @@ import sqlglot
 import fedq
 from benchmarks.figures import Figure, seconds, table
 from benchmarks.larger import enlarge_gtfs, enlarge_npd
-from benchmarks.npd import compare, handwritten
+from benchmarks.npd import compare, tuned_sql
 from tests.differential.oracle import rows_in
 from tests.support.answers import difference
 from tests.support.environment import shared_path
@@ -72,13 +72,13 @@ async def cold(npd: Npd, config: Path, queries: dict[str, str]) -> list[Figure]:
 
 
 async def beside_sql(db, url: str, queries: dict[str, str]) -> Figure:
-    setup, statements = handwritten()
+    setup, statements = tuned_sql()
     connection = await asyncpg.connect(url)
     await connection.execute(setup)
     timings = [await compare(db, connection, name, text, statements[name], RUNS) for name, text in queries.items()]
     await connection.close()
     print(*(f"{t.query}: {1000 * t.fedq:.0f} ms, SQL {1000 * t.sql:.0f} ms" for t in timings), sep="\n", flush=True)
-    return Figure.of(f"NPD at {FACTOR} times, all 31", "hand-written SQL", (t.fedq / t.sql for t in timings), 1.2, 3)
+    return Figure.of(f"NPD at {FACTOR} times, all 31", "tuned SQL", (t.fedq / t.sql for t in timings), 1.2, 3)
 
 
 def used_patterns(queries: dict[str, str]) -> Iterator[str]:

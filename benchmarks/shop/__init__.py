@@ -7,7 +7,7 @@
 | SQLite | product, review |
 | Parquet | visit, subscriber |
 
-The PostgreSQL database also has a copy of the other six, for hand-written SQL. fedq's mappings do not read those.
+The PostgreSQL database also has a copy of the other six, for tuned SQL. fedq's mappings do not read those.
 """
 
 import csv

@@ -1,4 +1,4 @@
-"""Physical plans written by hand, run on real sources."""
+"""Physical plans that no planner made, run on real sources."""
 
 import asyncio
 import tempfile

@@ -8,7 +8,7 @@ import pytest
 import sqlglot
 
 import fedq
-from benchmarks.npd import agree, handwritten
+from benchmarks.npd import agree, tuned_sql
 from tests.support.answers import assert_same_bag
 from tests.support.commands import run_fedq
 from tests.support.npd import Npd
@@ -67,7 +67,7 @@ def test_the_setups_agree_row_for_row(answer, setup, existential, query):
 
 @each_query
 def test_hand_written_sql_gives_the_same_rows(answer, postgres, url, query):
-    setup, statements = handwritten()
+    setup, statements = tuned_sql()
 
     async def fetch(connection):
         await connection.execute(setup)

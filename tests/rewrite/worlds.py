@@ -1,4 +1,4 @@
-"""Small ontologies and patterns, written by hand or drawn at random, and a chase that gives their certain answers."""
+"""Small ontologies and patterns, given or drawn at random, and a chase that gives their certain answers."""
 
 import itertools
 import random
