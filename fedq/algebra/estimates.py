@@ -8,7 +8,7 @@ from __future__ import annotations
 from math import prod
 
 from fedq.algebra import scalars as s
-from fedq.algebra.facts import tested_for_presence
+from fedq.algebra.facts import facts_of, tested_for_presence
 from fedq.algebra.plan import Aggregate, Join, LeftJoin, Plan, Project, Rows, Scan, SemiJoin, Slice, Union
 from fedq.algebra.properties import is_unique
 from fedq.algebra.scalars import Apply, Column, Const, Scalar
@@ -85,6 +85,19 @@ def distinct_values(plan: Plan, column: Column) -> float | None:
             counts = [distinct_values(input_, input_.columns[columns.index(column)]) for input_ in inputs]
             return None if None in counts else sum(filter(None, counts))
     return next((distinct_values(child, column) for child in children(plan) if column in child.columns), None)
+
+
+def is_fixed(plan: Plan, column: Column) -> bool:
+    """A condition makes it equal a constant, in every branch."""
+    match plan:
+        case Join() if isinstance(facts_of(plan).representative(column), Const):
+            return True
+        case Project(input_, definitions):
+            source = dict(definitions)[column]
+            return isinstance(source, Column) and is_fixed(input_, source)
+        case Union(columns, inputs):
+            return all(is_fixed(input_, input_.columns[columns.index(column)]) for input_ in inputs)
+    return any(is_fixed(child, column) for child in children(plan) if column in child.columns)
 
 
 def present_share(plan: Plan, column: Column) -> float:

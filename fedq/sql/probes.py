@@ -1,20 +1,25 @@
-"""What it costs PostgreSQL to read a plan whole or to look one value up in it, and the plan that does the latter.
+"""What it costs PostgreSQL to read a plan whole or to look a key up in it, and the plan that does the latter.
 
 Costs are in microseconds, roughly. Only their ratios matter.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
+from itertools import takewhile
+from math import prod
+from typing import TypeVar
 
-from fedq.algebra import scalars as s
-from fedq.algebra.estimates import rows, unfiltered_rows
+from fedq.algebra.estimates import distinct_values, rows, unfiltered_rows
 from fedq.algebra.facts import facts_of
 from fedq.algebra.minimisation import keys_read
-from fedq.algebra.plan import Distinct, Join, Plan, Project, Scan, Union
-from fedq.algebra.scalars import Apply, Column
+from fedq.algebra.plan import Distinct, Join, Plan, Project, Read, Scan, SemiJoin, Union
+from fedq.algebra.scalars import Apply, Column, Scalar
 from fedq.algebra.traversal import children, walk, with_children
 from fedq_workers.catalog import HOLE, TEXT
+
+T = TypeVar("T")
 
 HASHING = 0.3  # a row
 _PROBE = 1.2  # of one index
@@ -27,7 +32,7 @@ def reading_cost(plan: Plan) -> float:
     match plan:
         case Scan():
             return unfiltered_rows(plan) * _row_cost(plan)
-        case Join((Scan() as scan,), conditions) if any(_uses_index(scan, condition) for condition in conditions):
+        case Join((Scan() as scan,), conditions) if _prefixes(scan, _compared(conditions)):
             return min(reading_cost(scan), _PROBE + 3 * rows(plan) * _row_cost(scan))
         case Distinct(input_):
             return reading_cost(input_) + HASHING * rows(input_)
@@ -36,61 +41,103 @@ def reading_cost(plan: Plan) -> float:
     return sum(map(reading_cost, children(plan)))
 
 
-def probing_cost(plan: Plan, column: Column, values: float) -> float | None:
-    """For one of so many values. None unless an index leads from the column to the rows of every table."""
-    if probed(plan, column, "") is None:
+def probing_cost(plan: Plan, values: Mapping[Column, float]) -> float | None:
+    """Given how many values each column of the key has. None unless indexes lead to the rows of every table."""
+    reading = 0.0
+
+    def counted(scan: Scan, known: Mapping[Column, float], fixed: Collection[Column]) -> Scan:
+        nonlocal reading
+        counts = {**known, **{column: distinct_values(scan, column) or 1 for column in fixed}}
+        reading += reading_cost(scan) / max(prod(map(counts.__getitem__, p)) for p in _prefixes(scan, counts))
+        return scan
+
+    if _at_indexes(plan, values, counted) is None:
         return None
-    scans = (_PROBE + reading_cost(node) / values for node in walk(plan) if isinstance(node, Scan))
-    return sum(scans) + _DEDUPLICATING * sum(isinstance(node, Distinct) for node in walk(plan))
+    return reading + sum({Scan: _PROBE, Distinct: _DEDUPLICATING}.get(type(node), 0) for node in walk(plan))
 
 
-def probed(plan: Plan, column: Column, value: str) -> Plan | None:
-    """At least the rows in which the column equals that SQL. Each scan tests it, lest PostgreSQL not push it down."""
+def probed(plan: Plan, values: Mapping[Column, str]) -> Plan:
+    """At least the rows in which the columns equal that SQL. Each scan tests it, lest PostgreSQL not push it down."""
+
+    def narrowed(scan: Scan, known: Mapping[Column, str], _: Collection[Column]) -> Scan:
+        sides = {c: f'({sql} COLLATE "default")' if c.type == TEXT else sql for c, sql in known.items()}  # the index's
+        tests = (f"{read.sql} = {sides[column]}" for column, read in _bare(scan).items() if column in sides)
+        return replace(scan, filters=scan.filters.union(tests))
+
+    return _at_indexes(plan, values, narrowed) or plan
+
+
+def _at_indexes(
+    plan: Plan,
+    known: Mapping[Column, T],
+    change: Callable[[Scan, Mapping[Column, T], Collection[Column]], Scan],
+    fixed: Collection[Column] = (),
+) -> Plan | None:
+    """Changes each scan, given what is known of its columns. `fixed` ones equal a constant."""
+    found: list[Plan | None]
     match plan:
-        case Scan(reads=reads) if _is_indexed(plan, column):
-            value = f'({value} COLLATE "default")' if column.type == TEXT else value  # that of the index
-            return replace(plan, filters=plan.filters | {f"{dict(reads)[column].sql} = {value}"})
+        case Scan():
+            is_indexed = any(column in known for prefix in _prefixes(plan, {*known, *fixed}) for column in prefix)
+            return change(plan, known, fixed) if is_indexed else None
         case Distinct(input_):
-            found = [probed(input_, column, value)]
+            found = [_at_indexes(input_, known, change)]
+        case SemiJoin(left, right):
+            found = [_at_indexes(left, known, change), right if _follows(plan) else None]
         case Project(input_, definitions):
-            source = dict(definitions)[column]
-            found = [probed(input_, source, value) if isinstance(source, Column) else None]
+            below = {source: known[c] for c, source in definitions if c in known and isinstance(source, Column)}
+            found = [_at_indexes(input_, below, change)]
         case Union(columns, inputs):
-            found = [probed(input_, input_.columns[columns.index(column)], value) for input_ in inputs]
-        case Join():
-            return _probed_join(plan, column, value)
+            places = ((part, zip(columns, part.columns, strict=True)) for part in inputs)
+            found = [_at_indexes(part, {b: known[a] for a, b in pairs if a in known}, change) for part, pairs in places]
+        case Join(inputs):
+            same = facts_of(plan).representative
+            classes = {same(column): value for column, value in known.items()}
+            found = []
+            for input_ in inputs:
+                own = {column: classes[same(column)] for column in input_.columns if same(column) in classes}
+                constant = [column for column in input_.columns if not isinstance(same(column), Column)]
+                found.append(_at_indexes(input_, own, change, constant))
+            found = _with_followed(plan, found)
         case _:
             return None
-    below = [part for part in found if part is not None]
-    return with_children(plan, below) if len(below) == len(found) else None
+    parts = [part for part in found if part is not None]
+    return with_children(plan, parts) if len(parts) == len(found) else None
 
 
-def _probed_join(join: Join, column: Column, value: str) -> Plan | None:
-    """Each input by a column that equals the given one, or else by its key, which PostgreSQL follows unaided."""
+def _with_followed(join: Join, found: list[Plan | None]) -> list[Plan | None]:
+    """PostgreSQL itself goes on from the rows that it has found to the tables whose keys they hold."""
     same = facts_of(join).representative
-    reached: dict[Plan, Plan] = {}
-    for input_ in join.inputs:
-        found = (probed(input_, own, value) for own in input_.columns if same(own) == same(column))
-        if narrowed := next(filter(None, found), None):
-            reached[input_] = narrowed
-    for _ in join.inputs:
-        known = {same(own) for input_ in reached for own in input_.columns}
-        for scan in join.inputs:
-            if isinstance(scan, Scan) and any(known.issuperset(map(same, key)) for _, key in keys_read(scan)):
-                reached.setdefault(scan, scan)
-    is_whole = len(reached) == len(join.inputs)
-    return with_children(join, [reached[input_] for input_ in join.inputs]) if is_whole else None
+    for _ in join.inputs[1:]:
+        reached = {same(column) for part in found if part for column in part.columns}
+        for place, scan in enumerate(join.inputs):
+            if isinstance(scan, Scan) and any(reached.issuperset(map(same, key)) for _, key in keys_read(scan)):
+                found[place] = found[place] or scan
+    return found
 
 
-def _is_indexed(scan: Scan, column: Column) -> bool:
-    return any(c is column and read.stored and read.field.indexed and read.field.read == HOLE for c, read in scan.reads)
-
-
-def _uses_index(scan: Scan, condition: s.Scalar) -> bool:
-    match condition:
-        case Apply("eq" | "in" | "lt" | "le", args) if len(condition.columns) == 1:
-            return any(isinstance(arg, Column) and _is_indexed(scan, arg) for arg in args)
+def _follows(join: SemiJoin) -> bool:
+    """An index of the right side's one table serves the test."""
+    match join.right:
+        case (Scan() as scan) | Join((Scan() as scan,)):
+            tests = (test for test in join.conditions if isinstance(test, Apply) and test.op == "eq")
+            return bool(_prefixes(scan, {arg for test in tests for arg in test.args if isinstance(arg, Column)}))
     return False
+
+
+def _prefixes(scan: Scan, known: Collection[Column]) -> list[list[Column]]:
+    """Of each index that starts with some of these columns, those."""
+    columns = {read.field.name: column for column, read in _bare(scan).items() if column in known}
+    prefixes = ([columns[name] for name in takewhile(columns.__contains__, index)] for index in scan.table.indexes)
+    return list(filter(None, prefixes))
+
+
+def _bare(scan: Scan) -> dict[Column, Read]:
+    return {column: read for column, read in scan.reads if read.stored and read.field.read == HOLE}
+
+
+def _compared(conditions: Collection[Scalar]) -> set[Column]:
+    tests = (test for test in conditions if isinstance(test, Apply) and test.op in ("eq", "in", "lt", "le"))
+    return {arg for test in tests if len(test.columns) == 1 for arg in test.args if isinstance(arg, Column)}
 
 
 def _row_cost(scan: Scan) -> float:

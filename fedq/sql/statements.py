@@ -197,7 +197,7 @@ class _Writer:
 
     def _looked_up(self, left: Clauses, plan: Plan, conditions: Sequence[Scalar], lookup: Lookup) -> Clauses:
         """A limit or an offset keeps PostgreSQL from making it a plain join again."""
-        right, limit = probed(plan, lookup.key, left.columns[lookup.value]) or plan, "OFFSET 0"
+        right, limit = probed(plan, {key: left.columns[value] for key, value in lookup.items()}), "OFFSET 0"
         is_single = matches_once(LeftJoin(Input("", tuple(left.columns)), plan, tuple(conditions)))
         if is_single and isinstance(right, Distinct):
             right, limit = right.input, "LIMIT 1"

@@ -67,7 +67,7 @@ def random_world(chance):
         found = [{"id": id_, **{c: chance.choice([None, *some]) for c, some in columns.items()}} for id_ in ids]
         key = chance.choice(["int", "bigint"]) + " PRIMARY KEY" * has_key
         sql.append(f"CREATE TABLE {table} (id {key}, size int, next int, maker text, code text)")
-        sql += (f"CREATE INDEX ON {table} ({column})" for column in ("id", "next", "maker"))
+        sql += (f"CREATE INDEX ON {table} ({column})" for column in ("id", "next", "maker", "code, id"))
         sql += (f"INSERT INTO {table} VALUES ({values(row.values())})" for row in found)
         for name, target, source, objects in PROPERTIES:
             if table == "a" or chance.random() < 0.7:

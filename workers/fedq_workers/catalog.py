@@ -77,7 +77,6 @@ class Field:
     suspect: bool = False  # read as text because some value does not fit the declared type
     distinct: float | None = field(default=None, compare=False)  # an estimate of how many values it has
     spread: Spread | None = field(default=None, compare=False, repr=False)
-    indexed: bool = field(default=False, compare=False)  # known to lead an index that finds the rows with one value
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,3 +99,4 @@ class Table:
     primary_key: tuple[str, ...] = ()
     references: tuple[ForeignKey, ...] = ()
     warnings: tuple[str, ...] = ()  # of columns that may have been misread
+    indexes: tuple[tuple[str, ...], ...] = ()  # the columns of each, where the planner is to choose among them

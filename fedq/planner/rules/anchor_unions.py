@@ -35,14 +35,17 @@ def _remaining_rows(anchor: Project, references: Project) -> Plan | None:
         case Project(Join((Scan() as scan,), conditions), definitions) if conditions and definitions:
             table = Project(Join((scan,)), definitions)
             pairs = [(ours, theirs) for (_, ours), (_, theirs) in zip(definitions, references.definitions, strict=True)]
-            present = facts_of(as_join(references.input)).present
-            is_plain = all(isinstance(ours, Column) and theirs in present for ours, theirs in pairs)
+            facts = facts_of(as_join(references.input))
+            is_plain = all(isinstance(ours, Column) and theirs in facts.present for ours, theirs in pairs)
             if (
                 is_plain
                 and is_unique(table, set(table.columns))
                 and contains(_as_relation(table), _as_relation(references))
             ):
-                left_out = Join((scan,), (s.not_(s.is_true(s.and_(*conditions))),))
+                same = {ours: theirs for ours, theirs in pairs if isinstance(ours, Column) and ours.type == theirs.type}
+                shared = [c for c in conditions if s.columns_of(c) <= set(same) and facts.imply(s.substitute(c, same))]
+                own = s.and_(*(condition for condition in conditions if condition not in shared))
+                left_out = Join((scan,), (*shared, s.not_(s.is_true(own))))
                 links = tuple(dict.fromkeys(s.eq(*pair) for pair in pairs))
                 return Project(SemiJoin(left_out, references.input, links), definitions)
     return None

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 from typing import TypeAlias
 
 import asyncpg
@@ -78,11 +79,13 @@ FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace,
 WHERE c.oid = ANY($1::oid[])
 ORDER BY inherited"""
 
-_INDEXED = """
-SELECT indrelid, indkey[0] FROM pg_index JOIN pg_class c ON c.oid = indexrelid JOIN pg_am m ON m.oid = c.relam
-WHERE indrelid = ANY($1::oid[]) AND indisvalid AND indpred IS NULL AND indcollation[0] IN (0, 100)
-  AND m.amname IN ('btree', 'hash')
-  AND (c.relkind = 'I' OR NOT (SELECT relhassubclass FROM pg_class WHERE oid = indrelid))"""
+# The tables that inherit from another do not inherit its indexes, as partitions do.
+_INDEXES = """
+SELECT indrelid, (indkey::int2[])[0:indnkeyatts - 1], indcollation::oid[]
+FROM pg_index JOIN pg_class c ON c.oid = indexrelid JOIN pg_am m ON m.oid = c.relam
+WHERE indrelid = ANY($1::oid[]) AND indisvalid AND indpred IS NULL AND m.amname IN ('btree', 'hash')
+  AND (c.relkind = 'I' OR NOT (SELECT relhassubclass FROM pg_class WHERE oid = indrelid))
+ORDER BY indexrelid"""
 
 _KEYS = """
 SELECT indrelid, (indkey::int2[])[0:indnkeyatts - 1] AS columns, indisprimary FROM pg_index
@@ -122,6 +125,7 @@ async def describe_tables(connection: Connection, names: Sequence[tuple[str, ...
             primary_keys[oid] = tuple(column.name for column in columns)
         if all(column.datatype != "time" for column in columns):  # times of two zones may be read as one
             keys[oid].append(tuple(column.name for column in columns))
+    indexes = await _indexes(connection, oids, fields)
     foreign_keys: dict[int, list[ForeignKey]] = defaultdict(list)
     declared: dict[int, list[ForeignKey]] = defaultdict(list)
     for oid, numbers, target, target_numbers, holds, *target_name in references:
@@ -133,6 +137,7 @@ async def describe_tables(connection: Connection, names: Sequence[tuple[str, ...
     def table(oid: int, schema: str, name: str, rows: float, unconstrained: bool) -> Table:
         sql, columns, size = quoted(schema, name), tuple(fields[oid].values()), int(rows) if rows >= 0 else None
         stated = Table(sql, columns, rows=size, primary_key=primary_keys[oid], references=tuple(declared[oid]))
+        stated = replace(stated, indexes=tuple(indexes[oid]))
         if unconstrained:  # nothing holds a foreign table, or the tables that inherit, to this one's constraints
             return replace(stated, fields=tuple(replace(column, nullable=True) for column in columns))
         return replace(stated, keys=tuple(dict.fromkeys(keys[oid])), foreign_keys=tuple(foreign_keys[oid]))
@@ -158,13 +163,24 @@ async def describe_query(connection: Connection, query: str, plain_collations: b
     return Table(sql, tuple(fields))
 
 
+async def _indexes(
+    connection: Connection, oids: list[int], fields: dict[int, dict[int, Field]]
+) -> dict[int, list[tuple[str, ...]]]:
+    """Each as far as its first expression, or its first column in another collation than the default."""
+    indexes: dict[int, list[tuple[str, ...]]] = defaultdict(list)
+    for oid, numbers, collations in await connection.fetch(_INDEXES, oids):
+        usable = takewhile(lambda pair: pair[0] > 0 and pair[1] in (0, 100), zip(numbers, collations, strict=True))
+        if names := tuple(fields[oid][number].name for number, _ in usable):
+            indexes[oid].append(names)
+    return indexes
+
+
 async def _fields(connection: Connection, oids: list[int]) -> dict[int, dict[int, Field]]:
     statistics = {(row["oid"], row["attnum"]): row for row in await connection.fetch(_STATISTICS, oids)}
-    indexed = {tuple(row) for row in await connection.fetch(_INDEXED, oids)}
     fields: dict[int, dict[int, Field]] = defaultdict(dict)
     for oid, number, name, not_null, plain, modifier, type_name in await connection.fetch(_COLUMNS, oids):
         field = _field(name, type_name, modifier, plain)
-        field = replace(field, nullable=not not_null, indexed=(oid, number) in indexed)
+        field = replace(field, nullable=not not_null)
         fields[oid][number] = _sampled(field, sample) if (sample := statistics.get((oid, number))) else field
     return fields
 
