@@ -118,6 +118,10 @@ async def test_results_in_xml(endpoints):
     ("reply", "message"),
     [
         ((200, {}, b""), "no complete"),
+        ((200, {}, b"[1]"), "no complete"),
+        ((200, {}, b'{"results": {"bindings": {}}}'), "no complete"),
+        ((200, {}, b'{"results": {"bindings": [null]}}'), "no complete"),
+        ((200, {}, b'{"results": {"bindings": [{"c0": "x:1"}]}}'), "no complete"),
         ((200, {}, b"<html><body>Please <b>log in</b></body></html>"), "Please log in"),
         ((200, {}, b'{"error": "quota"}'), "quota"),
         ((200, {}, b'{"results": {"bindings": [{"c0": {"type": "uri", "value": "x:1"}}'), "no complete"),

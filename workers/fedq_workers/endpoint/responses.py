@@ -1,13 +1,13 @@
-"""SPARQL's result documents, read into Arrow with no Python for each row."""
+"""SPARQL's result documents, read into Arrow."""
 
 from __future__ import annotations
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.json
 import pyoxigraph as ox
 
 from fedq_workers.protocol import AdapterError
@@ -42,20 +42,17 @@ class Response:
 def parse(document: bytes, variables: Sequence[str]) -> Response | None:
     """None if it is no whole document of results, in JSON or in XML."""
     document = document.removeprefix(b"\xef\xbb\xbf").lstrip()
-    results = pa.struct([("bindings", pa.list_(pa.struct([(name, _TERM) for name in variables])))])
-    options = pyarrow.json.ParseOptions(pa.schema([("results", results)]), True, "ignore")
     try:
         if document.startswith(b"<"):
             solutions = ox.parse_query_results(document, ox.QueryResultsFormat.XML)
             document = solutions.serialize(format=ox.QueryResultsFormat.JSON) or b""
-        whole = pyarrow.json.ReadOptions(use_threads=False, block_size=min(len(document) + 1, 2**31 - 1))
-        table = pyarrow.json.read_json(pa.BufferReader(document), whole, options)
-    except (pa.ArrowException, SyntaxError, ValueError, OSError):
+        # Arrow's own reader refuses an object of over a megabyte. The hook lets other threads run in between.
+        bindings = json.loads(document, object_hook=lambda found: found)["results"]["bindings"]
+        if not isinstance(bindings, list) or None in bindings:
+            return None
+        rows = pa.array(bindings, pa.struct([(name, _TERM) for name in variables]))
+    except (pa.ArrowException, SyntaxError, ValueError, OSError, LookupError, TypeError, RecursionError):
         return None
-    bindings = pc.struct_field(table.column("results").combine_chunks(), "bindings")
-    if len(bindings) != 1 or bindings.null_count:
-        return None
-    rows = bindings.flatten()
     if not all(pc.all(pc.is_in(_part(terms, "type"), _KINDS), min_count=0).as_py() for terms in rows.flatten()):
         raise AdapterError("it sent a kind of term that SPARQL 1.1 does not have")
     return Response(rows)
