@@ -64,11 +64,10 @@ async def by_postgres(shop: Shop, setup: str = "SELECT") -> AsyncIterator[Peer]:
         return time.perf_counter() - start, table
 
     async def limited(way: Callable[[bool], Any], wanted: bool, limit: float | None) -> tuple[float, pa.Table | None]:
+        await connection.execute(f"SET statement_timeout = {round(1000 * (limit or 0))}")
         try:
-            async with asyncio.timeout(limit):
-                return await way(wanted)
-        except TimeoutError:
-            await connection.execute("SELECT")  # which waits for the statement to end
+            return await way(wanted)
+        except asyncpg.QueryCanceledError:
             return limit, None
 
     def ways(question: Question, rows: int) -> Iterator[Way]:
