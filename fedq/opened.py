@@ -34,7 +34,7 @@ class OpenProject:
         self._optional_rules = optional_rules
         adapters = ChainMap({}, cast(dict[str, Adapter], self.runtime.adapters))  # only the first is written to
         self._store = StoreDatabase(adapters, config.memory)
-        self._executor = Executor(adapters, config.memory)
+        self._executor = Executor(adapters, config.memory, self._store.small)
         self._supervisor = Supervisor()
         self._runner = Runner(self._executor, self._supervisor)
         self._plans = Plans(availability)

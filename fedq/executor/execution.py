@@ -22,7 +22,7 @@ from fedq.executor.cycles import awaited, reduced, suppliers
 from fedq.executor.frontier import expand
 from fedq.executor.kernels import by_kernels, projection
 from fedq.executor.keys import Narrowing, keys_for, narrowing
-from fedq.executor.lookups import has_indexes, looked_up
+from fedq.executor.lookups import from_small_views, has_indexes, looked_up
 from fedq.executor.pipeline import pieces, piped
 from fedq.executor.rerun import rerun, source_error
 from fedq.executor.schedule import FEW_KEYS, Schedule, Sizes
@@ -44,8 +44,9 @@ _BULK_SHARE = {"postgres": 0.3, "mysql": 0.1, "sqlite": 0.1}  # of a table's row
 
 
 class Executor:
-    def __init__(self, adapters: Mapping[str, Adapter], memory: int) -> None:
+    def __init__(self, adapters: Mapping[str, Adapter], memory: int, small_views: Mapping[str, pa.Table]) -> None:
         self.adapters = adapters
+        self.small_views = small_views
         self.memory = memory
         self.central = Central(memory)
         self.sizes = Sizes()
@@ -141,6 +142,7 @@ class _Execution:
         match step:
             case Fetch():
                 is_plain = not self._tables and step.rows < _MANY_ROWS and not self._has_indexes(step)
+                is_plain &= step.subquery.source != STORE
                 return self._fetch(step.subquery) if is_plain else self._fetch_narrowed(step)
             case Given(table=table):
                 return _replay(table)
@@ -200,15 +202,15 @@ class _Execution:
             return
         narrower = narrowing(step, keys, stats.expected)
         stats.keys = sum(len(found) for _, found in keys) if narrower.conditions else 0
-        if self._has_indexes(step) and (batch := await self._looked_up(step, keys)) is not None:
+        if (batch := await self._without_statement(step, keys)) is not None:
             yield batch
         else:
-            bulk = None if narrower.parameters or stats.expected < _MANY_ROWS else await self._as_bulk(step, narrower)
+            bulk = None if narrower.parameters else await self._as_bulk(step, narrower, stats.expected)
             stats.in_ranges = bool(bulk and bulk.subquery.ranges)
             async with aclosing(self._fetch(bulk.subquery if bulk else narrower.of(step))) as batches:
                 async for batch in batches:
                     finish = bulk and bulk.finish
-                    yield await asyncio.to_thread(projection, finish, batch, step.schema) if finish else batch
+                    yield await projection(finish, batch, step.schema) if finish else batch
         if filters:
             sizes.note_narrowed(step, filters, stats.rows)
         if not stats.keys:
@@ -224,23 +226,31 @@ class _Execution:
             return await asyncio.to_thread(reduced, tables, self._steps)
         return tables
 
-    async def _looked_up(self, step: Fetch, keys: Sequence[tuple[int, pa.Array]]) -> pa.RecordBatch | None:
+    async def _without_statement(self, step: Fetch, keys: Sequence[tuple[int, pa.Array]]) -> pa.RecordBatch | None:
+        if step.subquery.source == STORE:
+            return None if keys else from_small_views(step, self._executor.small_views, self._arguments)
+        if not self._has_indexes(step):
+            return None
         adapter, memory = self._executor.adapters[step.subquery.source], self._executor.memory // _SHARE_FOR_INDEXES
         if (batch := await looked_up(step, keys, adapter, memory, self._arguments)) is not None:
             self._stats.subqueries += 1
             self._stats.rows_fetched += batch.num_rows
         return batch
 
-    async def _as_bulk(self, step: Fetch, narrower: Narrowing) -> Bulk | None:
+    async def _as_bulk(self, step: Fetch, narrower: Narrowing, expected: float) -> Bulk | None:
         """Ranges read the whole table, so they must be sure to want a good part of it."""
+        asked = step.subquery, step.plan, step.dialect, narrower.conditions
+        if step.subquery.source == STORE:  # Arrow builds IRIs in less time than DuckDB takes to read how
+            return lean(*asked)
+        if expected < _MANY_ROWS:
+            return None
         sizes = self._executor.sizes
         least = max(_MANY_ROWS, step.unfiltered * _BULK_SHARE.get(step.dialect, inf))
-        asked = step.subquery, step.plan, step.dialect, narrower.conditions
         if least <= step.unfiltered and (bulk := in_bulk(*asked)):
             await sizes.ask([step], self._estimate)
             if sizes.surely(step) * narrower.share >= least:
                 return bulk
-        is_large = step.dialect in _BULK_SHARE and sizes.surely(step) * narrower.share >= _MANY_ROWS
+        is_large = step.dialect in _BULK_SHARE and expected * narrower.share >= _MANY_ROWS
         return lean(*asked) if is_large else None
 
     async def _estimate(self, subquery: Subquery) -> float | None:

@@ -14,12 +14,13 @@ import pyarrow.compute as pc
 from fedq.algebra import scalars as s
 from fedq.algebra.arrays import concat, lexical_forms
 from fedq.algebra.lexical import UNRESERVED, iri_safe
-from fedq.algebra.plan import Distinct, Input, Join, LeftJoin, Plan, Project, SemiJoin, Union
+from fedq.algebra.plan import Distinct, Input, Join, LeftJoin, Plan, Project, Scan, SemiJoin, Slice, Union
 from fedq.algebra.scalars import Apply, Column, Const, Scalar
 from fedq_workers.catalog import TEXT
 from fedq_workers.protocol import arrow_type
 
 _FEW_ROWS = 20_000  # in all tables; so many keep the event loop for a millisecond or two
+_FEW_PROJECTED = 2_000  # rows, which are sooner done than handed to a thread
 _ROWS_OF_ONE = 1 << 17
 _BYTES_OF_ONE = 32 << 20
 _COMPARABLE = frozenset({"integer", "text", "uuid", "date"})  # equal just when Arrow says so
@@ -72,16 +73,23 @@ def small_answer(
     return pa.RecordBatch.from_arrays([rows.arrays[column] for column in plan.columns], schema=schema)
 
 
-def projection(plan: Project, batch: pa.RecordBatch, schema: pa.Schema) -> pa.RecordBatch:
+async def projection(plan: Project, batch: pa.RecordBatch, schema: pa.Schema) -> pa.RecordBatch:
     """Of a batch of the plan's input. It may only put together texts, from constants, columns and integers."""
     rows = _Rows(batch.num_rows, dict(zip(plan.input.columns, batch.columns, strict=True)))
-    return pa.RecordBatch.from_arrays([_values(scalar, rows) for _, scalar in plan.definitions], schema=schema)
+
+    def work() -> pa.RecordBatch:
+        return pa.RecordBatch.from_arrays([_values(scalar, rows) for _, scalar in plan.definitions], schema=schema)
+
+    return work() if rows.count < _FEW_PROJECTED else await asyncio.to_thread(work)
 
 
 def _run(plan: Plan, tables: Mapping[str, pa.Table]) -> _Rows:
     match plan:
         case Input(name, columns) if name in tables:
             return _read(tables[name], zip(columns, range(tables[name].num_columns), strict=False))
+        case Scan(table=table, reads=reads) if table.sql in tables:  # a view's
+            held = tables[table.sql]
+            return _read(held, ((column, held.schema.get_field_index(read.field.name)) for column, read in reads))
         case Project(Input(name, columns), definitions) if name in tables:  # perhaps a few columns of many
             used = s.columns_of(*(scalar for _, scalar in definitions))
             rows = _read(tables[name], ((column, place) for place, column in enumerate(columns) if column in used))
@@ -96,6 +104,8 @@ def _run(plan: Plan, tables: Mapping[str, pa.Table]) -> _Rows:
             return _Rows(count, dict(zip(columns, map(pa.concat_arrays, pieces), strict=True)))
         case Distinct(input_) if input_.columns and all(c.type.kind in _HASHABLE for c in input_.columns):
             return _distinct(_run(input_, tables))
+        case Slice(input_, order) if all(key.scalar.type.kind in _ORDERED for key in order):
+            return _sliced(_run(input_, tables), plan)
         case Join(inputs, conditions) if inputs:
             return _join([_run(input_, tables) for input_ in inputs], conditions)
         case LeftJoin(conditions=(condition,)) | SemiJoin(conditions=(condition,), mode="semi" | "anti"):
@@ -127,8 +137,26 @@ def _distinct(rows: _Rows) -> _Rows:
     return rows if numbers is None else rows.take(pc.index_in(numbers.unique(), numbers))
 
 
+def _sliced(rows: _Rows, plan: Slice) -> _Rows:
+    keys = []
+    for key in plan.order:
+        values, way = _values(key.scalar, rows), "descending" if key.descending else "ascending"
+        keys += [(values.is_valid(), way)] * bool(values.null_count) + [(values, way)]
+    named = {str(place): values for place, (values, _) in enumerate(keys)}
+    ways = [(name, way) for name, (_, way) in zip(named, keys, strict=True)]
+    places = pc.sort_indices(pa.record_batch(named), ways) if keys else pa.array(range(rows.count), pa.int64())
+    return rows.take(places[min(plan.offset, rows.count) :][: plan.limit])
+
+
+def _filtered(rows: _Rows, conditions: Sequence[Scalar]) -> _Rows:
+    return rows.filter(reduce(pc.and_, (_values(each, rows) for each in conditions))) if conditions else rows
+
+
 def _join(inputs: list[_Rows], conditions: Sequence[Scalar]) -> _Rows:
     pending = list(conditions)
+    for place, input_ in enumerate(inputs):
+        own = [condition for condition in pending if s.columns_of(condition) <= input_.arrays.keys()]
+        inputs[place], pending = _filtered(input_, own), [condition for condition in pending if condition not in own]
     rows = inputs.pop(inputs.index(max(inputs, key=lambda input_: input_.count)))
     while inputs:
         links = ((i, c, keys) for i, other in enumerate(inputs) for c in pending if (keys := _keys(c, rows, other)))
@@ -139,7 +167,7 @@ def _join(inputs: list[_Rows], conditions: Sequence[Scalar]) -> _Rows:
             rows = rows.beside(inputs.pop().take(pa.repeat(pa.scalar(0, pa.int32()), rows.count)))
         else:
             raise _Declined
-    return rows.filter(reduce(pc.and_, (_values(condition, rows) for condition in pending))) if pending else rows
+    return _filtered(rows, pending)
 
 
 def _keys(condition: Scalar, left: _Rows, right: _Rows) -> tuple[pa.Array, pa.Array] | None:
@@ -187,6 +215,22 @@ def _constant(constant: Const) -> pa.Scalar:
     return pa.scalar(constant.value, arrow_type(constant.type))
 
 
+def _chosen(args: Sequence[Scalar], rows: _Rows) -> pa.Array:
+    """Each arm of a CASE is computed for its own rows only."""
+    left = _Rows(rows.count, {column: rows.arrays[column] for column in s.columns_of(*args)})
+    taken = []
+    for condition, value in zip(args[:-1:2], args[1::2], strict=True):
+        applies = _values(condition, left).fill_null(False)
+        taken.append((applies, _values(value, left.filter(applies))))
+        left = left.filter(pc.invert(applies))
+    values = _values(args[-1], left)
+    for applies, own in reversed(taken):
+        if len(own):
+            sources = pc.sort_indices(pc.sort_indices(applies))  # it is stable, and false comes first
+            values = pa.concat_arrays([values, own]).take(sources) if len(values) else own
+    return values
+
+
 def _values(scalar: Scalar, rows: _Rows) -> pa.Array:
     match scalar:
         case Column():
@@ -201,8 +245,8 @@ def _values(scalar: Scalar, rows: _Rows) -> pa.Array:
             return _iri_safe(_values(value, rows))
         case Apply("matches", (value, Const(str(pattern)))):
             return pc.match_substring_regex(_values(value, rows), pattern)
-        case Apply("case", (condition, value, otherwise)):
-            return pc.if_else(_values(condition, rows).fill_null(False), _values(value, rows), _values(otherwise, rows))
+        case Apply("case", args):
+            return _chosen(args, rows)
         case Apply("eq", (a, b)) if _are_comparable(a, b):
             return pc.equal(_values(a, rows), _values(b, rows))
         case Apply("lt" | "le", (a, b)) if a.type == b.type and a.type.kind in _ORDERED:

@@ -1,14 +1,16 @@
-"""Small subqueries to a source that keeps indexes for fedq, as one of table files does."""
+"""Small subqueries that need no statement: to the indexes of table files, and to small views."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import cast
 
 import pyarrow as pa
 
 from fedq.algebra.physical import Fetch
+from fedq.algebra.plan import Scan
 from fedq.algebra.scalars import Const
+from fedq.algebra.traversal import walk
 from fedq.executor.arguments import Arguments
 from fedq.executor.kernels import small_answer
 from fedq.executor.schedule import FEW_KEYS
@@ -18,6 +20,11 @@ from fedq_workers.protocol import Adapter, Indexed, arrow_type
 
 def has_indexes(step: Fetch, adapter: Adapter) -> bool:
     return step.dialect == "duckdb" and hasattr(adapter, "look_up")
+
+
+def from_small_views(step: Fetch, small: Mapping[str, pa.Table], arguments: Arguments) -> pa.RecordBatch | None:
+    tables = {node.table.sql: small.get(node.table.sql) for node in walk(step.plan) if isinstance(node, Scan)}
+    return small_answer(arguments.for_kernels(step.plan), tables, step.schema) if step.plan.columns else None
 
 
 async def looked_up(

@@ -11,7 +11,7 @@ from typing import TypeAlias
 import pyarrow as pa
 
 from fedq.algebra.arrays import Solutions
-from fedq.algebra.physical import Given
+from fedq.algebra.physical import Fetch, Given
 from fedq.executor.pipeline import pieces
 from fedq.planner.materialising import MOST_PIECE_ROWS, PIECE, Part, SharedScan
 from fedq.planner.planner import Planned
@@ -33,7 +33,7 @@ class Materialising:
         self._stats = stats
 
     def quads(self, work: Sequence[Planned | SharedScan]) -> _Quads:
-        pending = deque(work)
+        pending = deque(sorted(work, key=_size, reverse=True))  # so that none is left to run alone at the end
 
         async def take() -> _Quads:
             while pending:
@@ -74,6 +74,11 @@ class Materialising:
                 last = piece
         for part in shared.parts if last is not None else ():
             yield part.alone if part.needs_all and not is_whole else _over(part, last)
+
+
+def _size(work: Planned | SharedScan) -> float:
+    steps = (work.scan if isinstance(work, SharedScan) else work).physical.steps
+    return sum(step.rows for step in steps if isinstance(step, Fetch))
 
 
 def _over(part: Part, piece: pa.Table) -> Planned:

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from fedq.algebra import scalars as s
 from fedq.algebra.estimates import unfiltered_rows
 from fedq.algebra.plan import Join, LeftJoin, Plan, Project, Scan, SemiJoin
-from fedq.algebra.properties import is_unique
+from fedq.algebra.properties import is_present, is_unique
 from fedq.algebra.scalars import Apply, Column, Const, Scalar
 from fedq.algebra.traversal import bottom_up, children, projected, walk
 from fedq.planner.reduction import with_conditions
 from fedq.sql.dialects import dialect
 from fedq.sql.statements import statement
-from fedq_workers.catalog import HOLE, INTEGER, Table
+from fedq_workers.catalog import HOLE, INTEGER, TEXT, Table
 from fedq_workers.protocol import Ranges, Subquery
 from fedq_workers.ranges import ANY_RANGE
+
+_PLAIN = frozenset({"concat", "iri_encode", "lexical", "eq"})
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +41,9 @@ def in_bulk(subquery: Subquery, plan: Plan, kind: str, conditions: tuple[Scalar,
     finish = _without_constants(plan)
     plan = finish.input if finish else plan
     types = tuple(column.type for column in plan.columns) or (INTEGER,)
-    sql, ranges = statement(plan, dialect(kind)), Ranges(driver.table.sql, driver.table.rows or 0, _key(driver.table))
+    present = tuple(place for place, column in enumerate(plan.columns) if is_present(plan, column))
+    ranges = Ranges(driver.table.sql, driver.table.rows or 0, _key(driver.table), present)
+    sql = statement(plan, dialect(kind))
     return Bulk(replace(subquery, sql=sql, types=types, tag="range-partitioned scan", ranges=ranges), finish)
 
 
@@ -98,6 +103,10 @@ def _without_constants(plan: Plan) -> Project | None:
                 return Apply(op, tuple(map(lifted, args)), scalar.type)
             case Apply("lexical", (number,)) if number.type == INTEGER:
                 return Apply("lexical", (lifted(number),), scalar.type)
+            case Apply("case", args) if scalar.type == TEXT and _picks_template(args):
+                return Apply("case", tuple(map(lifted, args)), scalar.type)
+            case Apply("eq", (Column() as number, Const(int()) as code)) if number.type == code.type == INTEGER:
+                return Apply("eq", (lifted(number), code), scalar.type)
         return sent.setdefault(scalar, Column(scalar.type))
 
     if any(isinstance(scalar, Apply) and scalar.volatile for _, scalar in plan.definitions):
@@ -106,3 +115,12 @@ def _without_constants(plan: Plan) -> Project | None:
     if not sent or all(isinstance(scalar, Column) for _, scalar in definitions):
         return None
     return Project(projected(plan.input, sent.values(), {c: scalar for scalar, c in sent.items()}), definitions)
+
+
+def _picks_template(args: Sequence[Scalar]) -> bool:
+    """Its arms only put columns together. Anything else may fail in the rows for which the source would skip it."""
+
+    def is_plain(scalar: Scalar) -> bool:
+        return not isinstance(scalar, Apply) or (scalar.op in _PLAIN and all(map(is_plain, scalar.args)))
+
+    return all(map(is_plain, args)) and all(column.type in (INTEGER, TEXT) for column in s.columns_of(*args))

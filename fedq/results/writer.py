@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from fedq.algebra.arrays import Solutions
 from fedq.results.head import Head
 
-_CHUNK_BYTES = 4 << 20  # of a batch; its text may be many times that, and an Arrow array holds 2 GB
+_CHUNK_BYTES = 1 << 20  # of a batch; its text may be many times that, and is quickest to make within the caches
 
 
 class Writer(ABC):

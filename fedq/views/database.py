@@ -15,7 +15,7 @@ from fedq.errors import LimitError
 from fedq.sql.central import install
 from fedq.sql.dialects import dialect
 from fedq.views.tables import StoredTable
-from fedq_workers.protocol import Adapter
+from fedq_workers.protocol import Adapter, schema_of
 from fedq_workers.sources import SourceSpec
 
 if TYPE_CHECKING:
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 _CONNECTIONS = 32
 _GROUP_ROWS = 1 << 18
+_SMALL_ROWS = 20_000
+_SMALL_BYTES = 2 << 20
 
 
 class StoreDatabase:
@@ -36,6 +38,7 @@ class StoreDatabase:
         self._lock = threading.Lock()
         self._database: Database | None = None
         self._unused: deque[str] = deque()
+        self.small: dict[str, pa.Table] = {}  # copies, for what Arrow's kernels answer sooner than DuckDB starts
 
     def create(self, table: StoredTable) -> None:
         types = (dialect("central").type_name(column.type) for column in table.columns)
@@ -53,7 +56,10 @@ class StoreDatabase:
         self.create(table)
         parquet = pq.ParquetFile(file)
         for group in range(parquet.num_row_groups):
-            self.append(table, parquet.read_row_group(group))
+            self.append(table, rows := parquet.read_row_group(group))
+            is_small = table.rows == len(rows) <= _SMALL_ROWS and rows.nbytes <= _SMALL_BYTES
+            if is_small and rows.schema == schema_of(tuple(column.type for column in table.columns)):
+                self.small[table.name] = rows.combine_chunks()
 
     def export(self, table: StoredTable, file: BinaryIO) -> None:
         """In order, so that the file is small and a look-up by the first columns reads little."""
@@ -71,6 +77,8 @@ class StoreDatabase:
     def discard(self, *names: str) -> None:
         """The tables go when the database is next written to. A finalizer may call this, in any thread."""
         self._unused.extend(names)
+        for name in names:
+            self.small.pop(name, None)
 
     async def close(self) -> None:
         if STORE in self._adapters:

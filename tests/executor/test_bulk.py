@@ -3,6 +3,7 @@
 import asyncio
 from collections import Counter
 from contextlib import aclosing, asynccontextmanager
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
@@ -156,6 +157,17 @@ async def test_packed_values(numbers, type_, sql, expected):
     async with opened(numbers) as adapter:
         found = await values(adapter, scan(f"(ARRAY[{', '.join(sql)}])[n % 3 + 1]", type_, "n <= 3000"))
     assert Counter(found) == dict.fromkeys(expected, 1000)
+
+
+@pytest.mark.parametrize("last", ["7", "NULL"], ids=["as declared", "with a NULL after all"])
+async def test_short_integers_travel_in_pairs(numbers, last):
+    ends = [-(2**31), -1, 0, 2**31 - 1]
+    select = f"(ARRAY{ends})[n % 4 + 1]::int4, -n::int8, (ARRAY{ends})[n / 4 % 4 + 1]::int4, 3::int2, {last}::int4"
+    subquery = scan(select, where="n <= 32")
+    subquery = replace(subquery, types=(INTEGER,) * 5, ranges=replace(subquery.ranges, present=(0, 1, 2, 3, 4)))
+    async with opened(numbers) as adapter:
+        found = [tuple(row.values()) async for batch in adapter.stream(subquery) for row in batch.to_pylist()]
+    assert found == [(ends[n % 4], -n, ends[n // 4 % 4], 3, 7 if last == "7" else None) for n in range(1, 33)]
 
 
 @pytest.mark.parametrize(

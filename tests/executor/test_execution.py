@@ -35,7 +35,7 @@ def url(postgres):
 async def executor(url, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     runtime = await open_runtime([SourceSpec("db", url, tmp_path)])
-    executor = Executor(runtime.adapters, memory=80_000_000)
+    executor = Executor(runtime.adapters, memory=80_000_000, small_views={})
     yield executor
     executor.close()
     await runtime.close()

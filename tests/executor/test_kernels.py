@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 from fedq.algebra import scalars as s
-from fedq.algebra.plan import Distinct, Input, Join, LeftJoin, Project, SemiJoin, Union
+from fedq.algebra.plan import Distinct, Input, Join, LeftJoin, Project, SemiJoin, Slice, SortKey, Union
 from fedq.algebra.scalars import Column
 from fedq.executor.kernels import small_answer
 from fedq.sql.central import install
@@ -61,6 +61,7 @@ def random_plan(chance, depth):
     a, b, text = (chance.choice([c for c in plan.columns if c.type == type_]) for type_ in TYPES)
     texts = [text, s.null(TEXT), s.concat(s.text("é/"), s.lexical(a)), s.concat(s.iri_encode(text), s.text("#"), text)]
     texts.append(s.case([(holds("lt", a, b), text)], s.text("x")))
+    texts.append(s.case([(s.eq(b, s.integer(n)), chance.choice(texts)) for n in (3, 1)], s.lexical(a)))
     return Project(plan, tuple(zip(columns, (a, chance.choice([b, s.integer(2)]), chance.choice(texts)), strict=True)))
 
 
@@ -79,3 +80,16 @@ def test_agreement(seed):
                 expected = database.sql(statement(plan, dialect("central"))).fetchall()
                 assert_same_bag(zip(*batch.to_pydict().values(), strict=True), expected)
     assert answered > 75
+
+
+def test_order_and_slices():
+    chance = random.Random(0)
+    with duckdb.connect() as database:
+        for _ in range(100):
+            table = pa.concat_tables([random_table(chance) for _ in range(3)])
+            source = Input("q", tuple(map(Column, TYPES)))
+            order = tuple(SortKey(column, chance.random() < 0.5) for column in chance.sample(source.columns, 3))
+            plan = Slice(source, order, chance.choice([0, 0, 2, 2**62]), chance.choice([None, 1, 4, 2**62]))
+            database.register("q", table)
+            found = zip(*small_answer(plan, {"q": table}, table.schema).to_pydict().values(), strict=True)
+            assert list(found) == database.sql(statement(plan, dialect("central"))).fetchall()

@@ -31,6 +31,7 @@ class Ranges:
     table: str
     rows: int  # about how many it has
     key: str | None  # the name of its primary key, if that is one integer
+    present: tuple[int, ...] = ()  # the places of the result's columns that should have no NULL
     # Only for an adapter whose `shares_scans` is true. To "hold" is to give one value, a view, and then to wait.
     share: Share | Literal["hold"] | None = None
 

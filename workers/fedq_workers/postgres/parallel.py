@@ -16,7 +16,7 @@ import pyarrow as pa
 from fedq_workers.catalog import HOLE
 from fedq_workers.postgres.catalog import Connection
 from fedq_workers.postgres.copy import copy_batches
-from fedq_workers.postgres.packed import can_pack, packed_batches
+from fedq_workers.postgres.packed import can_pack, lanes_of, packed_batches
 from fedq_workers.protocol import Batches, Share, Subquery
 from fedq_workers.ranges import between, merged
 from fedq_workers.sqltext import string_literal
@@ -52,7 +52,8 @@ async def parallel_batches(connection: Connection, subquery: Subquery, helper: H
     if share != "hold":
         packs = pages >= 2 * _LEAST_PAGES and can_pack(subquery)
         parts = _parts(subquery, pages, share or Share(0, 1, ""), ceil(pages / _PACKED_PAGES) if packs else 0)
-        take = partial(_take, parts, packed_batches if packs else copy_batches)
+        read = partial(packed_batches, await lanes_of(connection, subquery)) if packs else copy_batches
+        take = partial(_take, parts, read)
         help_ = partial(_help, _joining(snapshot, lock), take, subquery.schema)
         helpers = [helper(help_) for _ in range(1, min(_CONNECTIONS, len(parts)))]
         async with aclosing(merged([take(connection), *helpers])) as batches:
