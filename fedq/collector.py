@@ -17,3 +17,9 @@ def collector_paused() -> Iterator[None]:
     finally:
         if was_running:
             gc.enable()
+
+
+def collect_young() -> None:
+    """All that was built during a pause counts as young, and whatever came next would wait for it to be searched."""
+    if gc.isenabled():
+        gc.collect(1)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from fedq.algebra.physical import STORE
-from fedq.collector import collector_paused
+from fedq.collector import collect_young, collector_paused
 from fedq.config import Config
 from fedq.executor.runtime import Runtime
 from fedq.executor.threads import detached
@@ -54,6 +54,8 @@ async def load(config: Config, runtime: Runtime, patience: float | None = None) 
     rules, constraints = read_rules(config.rules, prefixes, config.base)
     if rules := ontology_rules(ontology) + rules:
         model = replace(model, rules=await detached(lambda: Reasoner(Program(tbox, rules))))
+    await detached(model.index)
+    collect_young()
     warnings = *config.warnings, *ontology_warnings(ontology), *mappings.warnings, *_unseen(config, own, bridges)
     of_bridges = model.bridges.warnings if model.bridges else ()
     warnings = *warnings, *of_bridges, *_intolerant(model, constraints)

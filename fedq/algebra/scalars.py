@@ -314,7 +314,7 @@ def apply(op: str, args: tuple[Scalar, ...], type_: SqlType) -> Scalar:
 
 
 def substitute(scalar: Scalar, replacements: Mapping[Column, Scalar]) -> Scalar:
-    return _substituted(scalar, replacements, {})
+    return replacements.get(scalar, scalar) if isinstance(scalar, Column) else _substituted(scalar, replacements, {})
 
 
 def _substituted(node: Scalar, replacements: Mapping[Column, Scalar], done: dict[Apply, Scalar]) -> Scalar:

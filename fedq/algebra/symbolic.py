@@ -31,7 +31,7 @@ class Constructor:
 
     @property
     def shape(self) -> Shape:
-        return self.tag, self.pieces, self.encoded, tuple(arg.type for arg in self.args)
+        return self.tag, self.pieces, self.encoded, tuple([arg.type for arg in self.args])
 
     @property
     def is_unnamed(self) -> bool:
@@ -68,7 +68,7 @@ class Constructor:
         return Constructor(self.tag, self.pieces, tuple(args), self.encoded)
 
     def substitute(self, replacements: Mapping[Column, Scalar]) -> Constructor:
-        return self.over(s.substitute(arg, replacements) for arg in self.args) if self.args else self
+        return self.over([s.substitute(arg, replacements) for arg in self.args]) if self.args else self
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,7 +116,7 @@ class Value:
 
     @staticmethod
     def of(constructor: Constructor, guard: Scalar = s.TRUE) -> Value:
-        return Value.among([(guard, constructor)])
+        return Value(((guard, constructor),), True) if guard is s.TRUE else Value.among([(guard, constructor)])
 
     @staticmethod
     def among(cases: Iterable[tuple[Scalar, Constructor]], total: bool = False) -> Value:
@@ -166,6 +166,8 @@ class Value:
         return [scalar for guard, constructor in self.cases for scalar in (guard, *constructor.args)]
 
     def substitute(self, replacements: Mapping[Column, Scalar]) -> Value:
+        if (only := self.only) and not self.packed:
+            return Value.of(only.substitute(replacements))
         cases = ((s.substitute(guard, replacements), c.substitute(replacements)) for guard, c in self.cases)
         value = Value.among(cases, self.total)
         moved = [replacements.get(column, column) for column in self.packed or ()]

@@ -14,6 +14,7 @@ from fedq.mapping.assertions import Assertion
 from fedq.mapping.bridges import Bridge
 from fedq.mapping.extents import Asserted, Extent
 from fedq.mapping.saturation import SaturatedGraph
+from fedq.ontology.axioms import NOTHING
 from fedq.ontology.tbox import TBox
 from fedq.planner.tolerance import without_conflicts
 from fedq.rewrite.ucq import Body, Rewriting
@@ -115,6 +116,14 @@ class Model:
     def has_unnamed_terms(self) -> bool:
         """Some mapping or rule may say that an individual exists, and give it no name."""
         return bool(self.derived) or any(a.subject.is_unnamed or a.object.is_unnamed for a in self.assertions)
+
+    def index(self) -> None:
+        """Builds the tables that every query needs, whatever it asks about."""
+        self.tbox.unsatisfiable(NOTHING)
+        if self.existential:
+            self.tbox.generators_in(NOTHING)
+        if not self.tolerant:
+            _ = self.default_graph
 
     def _saturated(self, named: bool, facts: Iterable[Triple]) -> SaturatedGraph:
         assertions = [assertion for assertion in self.assertions if (assertion.graph is not None) == named]

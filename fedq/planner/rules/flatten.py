@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
+from fedq.abandon import checkpoint
 from fedq.algebra import scalars as s
 from fedq.algebra.facts import facts_of, tidied
 from fedq.algebra.plan import (
@@ -22,9 +23,12 @@ from fedq.algebra.plan import (
     Union,
 )
 from fedq.algebra.scalars import Apply, Column, Scalar
-from fedq.algebra.traversal import bottom_up, empty, extended, is_empty, projected
+from fedq.algebra.traversal import children, empty, extended, is_empty, projected, with_children
 
 _LARGEST_COPY = 200  # a larger expression is computed once, not put in the place of each use
+_REMEMBERED = 1 << 10
+
+_settled: set[Plan] = set()  # it runs after most other rules, which leave most of a plan as it was
 
 
 def flatten(plan: Plan) -> Plan:
@@ -32,7 +36,17 @@ def flatten(plan: Plan) -> Plan:
 
     Join(Project(Join(a, b)), c)  ->  Project(Join(a, b, c))
     """
-    return bottom_up(plan, _flat)
+    if plan in _settled:
+        return plan
+    checkpoint()
+    old = children(plan)
+    new = tuple([flatten(child) for child in old])
+    flat = _flat(plan if new == old else with_children(plan, new))
+    if flat is plan:
+        if len(_settled) > _REMEMBERED:
+            _settled.clear()
+        _settled.add(plan)
+    return flat
 
 
 def can_inline(project: Project, uses: Iterable[Scalar]) -> bool:
