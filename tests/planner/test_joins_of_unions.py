@@ -142,3 +142,11 @@ def test_a_table_of_codes_is_read_once_and_an_identifier_not_at_all(project):
     with open_project(project, sql, mappings) as db:
         assert_same_bag(rows_of(db.query(PROLOGUE + query)), rows("2 :green", "3 :red"))
         assert re.findall(r'"public"\."(\w+)"', sql_of(db, query)) == ["ship"]
+
+
+@pytest.mark.parametrize("function", ["STRUUID()", "RAND()", "BNODE()"])
+def test_one_new_value_does_not_imply_another(project, function):
+    sql = "CREATE TABLE ship (id int PRIMARY KEY); INSERT INTO ship VALUES (1), (2)"
+    with open_project(project, sql, obda((":n/{id} a :Ship .", "SELECT * FROM ship"))) as db:
+        for group in (f"{{ {pattern} BIND({function} AS ?x) }}" for pattern in ("", "?s a :Ship")):
+            assert rows_of(db.query(f"{PROLOGUE} SELECT DISTINCT * {{ {group} {group} }}")) == []

@@ -8,7 +8,7 @@ from fedq.algebra import scalars as s
 from fedq.algebra.containment import contains, of_scalars
 from fedq.algebra.facts import facts_of, tidied
 from fedq.algebra.plan import Distinct, Join, LeftJoin, Plan, Project, Scan, SemiJoin, Union
-from fedq.algebra.properties import is_unique
+from fedq.algebra.properties import is_repeatable, is_unique
 from fedq.algebra.relation import Relation
 from fedq.algebra.scalars import Apply, Column, Scalar
 from fedq.algebra.traversal import as_join, children, projected, scalars_of, with_children
@@ -60,10 +60,16 @@ def _smaller(join: Join, counted: bool) -> Plan:
 
 def _covers(test: Plan, other: Plan, columns: list[Column]) -> bool:
     general, special = _branches(test, test.columns), _branches(other, columns)
-    general = [branch for branch in general if all(isinstance(input_, Scan) for input_ in as_join(branch.plan).inputs)]
+    general = [branch for branch in general if _is_plain(branch)]
     return len(general) * len(special) <= _MOST_PAIRS and all(
         any(contains(wide, narrow) for wide in general) for narrow in special
     )
+
+
+def _is_plain(branch: Relation) -> bool:
+    """It reads only tables, and makes the same of them each time: one RAND() does not imply another."""
+    body = as_join(branch.plan)
+    return all(isinstance(input_, Scan) for input_ in body.inputs) and is_repeatable(body)
 
 
 def _branches(plan: Plan, scalars: Sequence[Scalar]) -> list[Relation]:
