@@ -208,6 +208,8 @@ class _Writer:
     def _left_join(self, plan: LeftJoin) -> Clauses:
         left, conditions = self._joinable(plan.left), plan.conditions
         if self.dialect.needs_lateral and (lookup := optional_lookup(plan)):
+            if any(HOLE in left.columns[value] for value in lookup.values()):
+                left = self.nested(left, plan.left.columns)  # a scan would put its alias into an argument's marker
             right, conditions = self._looked_up(left, plan.right, conditions, lookup), ()
         elif (right := self._joinable(plan.right)).computed or len(right.sources) > 1:
             right = self.nested(right, plan.right.columns)

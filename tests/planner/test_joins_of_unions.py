@@ -150,3 +150,15 @@ def test_one_new_value_does_not_imply_another(project, function):
     with open_project(project, sql, obda((":n/{id} a :Ship .", "SELECT * FROM ship"))) as db:
         for group in (f"{{ {pattern} BIND({function} AS ?x) }}" for pattern in ("", "?s a :Ship")):
             assert rows_of(db.query(f"{PROLOGUE} SELECT DISTINCT * {{ {group} {group} }}")) == []
+
+
+def test_a_key_that_is_computed_from_an_argument_is_looked_up(project, monkeypatch):
+    """The key is too large an expression to be copied into the join's conditions."""
+    monkeypatch.setattr("fedq.sql.lookups.reading_cost", lambda _: 1000)
+    sql = """CREATE TABLE a (id int PRIMARY KEY, name text UNIQUE); INSERT INTO a VALUES (1, 'x');
+        CREATE TABLE b (id int PRIMARY KEY, name text UNIQUE); INSERT INTO b VALUES (2, 'yx'); ANALYZE"""
+    names = ((":n/{id} :name {name} .", f"SELECT * FROM {table}") for table in "ab")
+    query = f"""{PROLOGUE} SELECT ?other {{ ?x :code ?code BIND(CONCAT(?start, {"SUBSTR(?code, 2), " * 80} ?code) AS ?n)
+        OPTIONAL {{ ?other :name ?n FILTER(?n != ?code && ?n > "a") }} }}"""
+    with open_project(project, sql, obda((":n/{id} :code {name} .", "SELECT * FROM a"), *names)) as db:
+        assert rows_of(db.prepare(query).query(start="y")) == rows("<n/2>")
