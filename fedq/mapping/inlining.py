@@ -24,6 +24,7 @@ from fedq_workers.catalog import BOOLEAN, HOLE, INTEGER, TEXT, Field, Table
 
 # The kinds for which SQL's equality is that of the lexical forms, given a plain collation.
 _EXACT = ("boolean", "integer", "decimal", "numeric", "text", "uuid", "date", "timestamp", "timestamptz")
+_TESTS = (exp.Predicate, exp.Connector, exp.Not, exp.Escape)
 
 
 class _Opaque(Exception):
@@ -89,7 +90,9 @@ class _Scope:
         if (structural := self._structural(node)) is not None:
             return structural
         occurrence, sql = self._in_source(node)
-        occurrence.filters.add(f"({sql})")
+        # A plan may use a filter as a value, and outside PostgreSQL a number or a text can stand after WHERE.
+        is_boolean = self.dialect == "postgres" or isinstance(node, _TESTS)
+        occurrence.filters.add(f"({sql})" if is_boolean else f"(NOT (NOT ({sql})))")
         return s.TRUE
 
     def outputs(self, item: exp.Expr, described: Table | None) -> list[Output]:

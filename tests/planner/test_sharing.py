@@ -98,3 +98,17 @@ def test_a_limit_first_tries_a_few_branches_of_many(project, monkeypatch, filled
         result = db.query("SELECT * { ?s ?p ?o } LIMIT 2")
     assert (len(set(rows_of(result))), result.stats.subqueries) == (2, subqueries)
     assert set(rows_of(result)) <= set(rows(*(f"<t{i}/{id_}> :p{i:02} {i}" for i in filled for id_ in (1, 2))))
+
+
+@pytest.mark.parametrize("kind", ["sqlite", "mysql"])
+@pytest.mark.parametrize(("type_", "true", "false"), [("int", 2, 0), ("real", 0.25, 0), ("text", "'1'", "'true'")])
+def test_a_condition_that_is_no_boolean_means_what_it_does_in_the_source(project, capsys, kind, type_, true, false):
+    name, url = SOURCES[kind]
+    script = f"CREATE TABLE t (id integer PRIMARY KEY, lit {type_}); INSERT INTO t VALUES (1, {true}), (2, {false})"
+    mappings = obda((":t/{id} a :Lamp .", "SELECT * FROM t"), (":t/{id} a :Lit .", "SELECT * FROM t WHERE lit"))
+    files = {"fedq.toml": f'sources.a = {{ url = "{url}", mappings = "a.obda" }}', "a.obda": mappings}
+    config = project(files, {name: script})
+    assert materialised(config, capsys) == graph(["<t/1> a :Lamp", "<t/2> a :Lamp", "<t/1> a :Lit"])
+    with fedq.connect(config) as db:
+        result = db.query(PROLOGUE + "SELECT ?s ?lit { ?s a :Lamp BIND(EXISTS { ?s a :Lit } AS ?lit) }")
+        assert_same_bag(rows_of(result), rows("<t/1> true", "<t/2> false"))
