@@ -103,8 +103,9 @@ class _Readings:
         rest = s.and_(*(s.substitute(condition, names) for condition in conditions if condition not in present))
         self.conditions[rest] = None
         sent = {column: names[column] for column in scan.columns if column in used}
-        for column in sent.values():
-            self.wanted.setdefault(column, {})[rest] = None
+        for own, column in sent.items():
+            others = (s.substitute(condition, names) for condition in present if own not in s.columns_of(condition))
+            self.wanted.setdefault(column, {})[s.and_(rest, *others)] = None
         if rest != s.TRUE:
             present.append(flag := Column(BOOLEAN))
             sent[flag] = self.flags.setdefault(rest, Column(BOOLEAN))

@@ -112,3 +112,11 @@ def test_a_condition_that_is_no_boolean_means_what_it_does_in_the_source(project
     with fedq.connect(config) as db:
         result = db.query(PROLOGUE + "SELECT ?s ?lit { ?s a :Lamp BIND(EXISTS { ?s a :Lit } AS ?lit) }")
         assert_same_bag(rows_of(result), rows("<t/1> true", "<t/2> false"))
+
+
+def test_a_value_in_a_row_without_a_subject_is_not_read(project, capsys):
+    script = "CREATE TABLE t (id int UNIQUE, ends date); INSERT INTO t VALUES (NULL, 'infinity'), (2, '2020-01-31')"
+    mappings = obda((":t/{id} a :Term ; :ends {ends} .", "SELECT * FROM t WHERE id IS NOT NULL"))
+    files = {"fedq.toml": 'sources.a = { url = "${POSTGRES_URL}", mappings = "a.obda" }', "a.obda": mappings}
+    triples = ["<t/2> a :Term", '<t/2> :ends "2020-01-31"^^xsd:date']
+    assert materialised(project(files, {"postgres": script}), capsys) == graph(triples)
