@@ -1,5 +1,7 @@
 """Look-ups in a table file come from an index once they recur, and follow the file."""
 
+import os
+
 import duckdb
 import numpy as np
 import pytest
@@ -64,6 +66,19 @@ def test_indexes_follow_the_file(path, statements):
             statements.clear()
             ask_all(db, shift, 1)
             assert not statements
+
+
+def test_a_copy_that_keeps_the_size_and_the_time_is_noticed(path):
+    file, sizes = path.parent / "visit.parquet", set()
+    with fedq.connect(path) as db:
+        for seconds in (1, 2):
+            script = VISITS.replace("nullif((i + {shift}) % 10, 3)", f"CAST({seconds} AS bigint)")
+            sizes.add(file.write_bytes(parquet_files(script)[file.name]))
+            os.utime(file, (0, 0))
+            for _ in range(indexes.SCANS + 1):
+                result = db.query(PROLOGUE + "SELECT ?s { <visit/17> :seconds ?s }")
+                assert result.to_arrow()["s"].to_pylist() == [seconds]
+    assert len(sizes) == 1
 
 
 def test_a_subquery_without_columns(path):

@@ -34,14 +34,15 @@ class _File:
     name: str
     path: Path
     options: Options
-    version: tuple[int, int, int] | None = None  # of what DuckDB holds
+    version: tuple[int, ...] | None = None  # of what DuckDB holds
     schema: pa.Schema | None = None  # as first read, which is what plans rely on
     rows: int | None = None
     warnings: tuple[str, ...] = ()
 
-    def version_on_disk(self) -> tuple[int, int, int]:
+    def version_on_disk(self) -> tuple[int, ...]:
+        """A copy may keep the time of modification, as `cp -p` does, but not that of the last change."""
         status = self.path.stat()
-        return status.st_ino, status.st_size, status.st_mtime_ns
+        return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
     def described(self, table: Table) -> Table:
         return replace(table, rows=self.rows, warnings=self.warnings)
