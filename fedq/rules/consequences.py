@@ -49,23 +49,23 @@ class Consequences:
             self._readers.setdefault(name_of(rule.triples[0]), []).append(rule)
 
     def of(self, rule: Rule) -> dict[Consequence, bool]:
-        """Each with whether it is some rule's head, and does not just follow from another by the hierarchies."""
+        """Each with whether it is new: the hierarchies do not give it from another that has no invented individual."""
         names: dict[Var, Node] = {v: Var(f".body{n}") for n, v in enumerate(variables_in(rule.triples))}
         names |= {v: Term(OWN, str(n)) for n, v in enumerate(rule.invented)}
         start = Consequence(body := with_nodes(rule.triples[0], names), body, False)
         found: dict[Consequence, bool] = {}
         pending = [(each, True) for head in rule.head for each in _next(start, with_nodes(head, names))]
-        for known, is_head in pending:
+        for known, is_new in pending:
             if known not in found:
                 self._budget.spend(1)
-                pending += ((each, False) for each in self._above(known))
+                pending += ((each, bool(tags_in(known.triple))) for each in self._above(known))
                 pending += ((each, True) for each in self._by_rules(known))
-            found[known] = is_head or found.get(known, False)
+            found[known] = is_new or found.get(known, False)
         return {
-            each: is_head
-            for each, is_head in found.items()
+            each: is_new
+            for each, is_new in found.items()
             if not (each.needs_individual and each._replace(needs_individual=False) in found)
-            or (is_head and not found[each._replace(needs_individual=False)])
+            or (is_new and not found[each._replace(needs_individual=False)])
         }
 
     def _above(self, known: Consequence) -> Iterator[Consequence]:

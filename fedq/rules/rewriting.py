@@ -62,12 +62,12 @@ class Rewriter:
         consequences = Consequences(tbox, rules, Budget(_MOST_CONSEQUENCES, "consequences of rules"))
         for rule in rules:
             heads: dict[tuple[Triple, bool], list[Triple]] = {}
-            for each, is_head in consequences.of(rule).items():
+            for each, is_new in consequences.of(rule).items():
                 for names, node in zip(self._invented, each.triple.nodes, strict=True):
                     names.update([name_of(each.triple)] * (isinstance(node, Term) and node.tag.startswith(UNNAMED)))
                 if (tags := tags_in(each.triple)) == {OWN}:
                     self._witnesses.setdefault(name_of(each.triple), {}).setdefault(rule, []).append(each)
-                elif is_head and not tags:
+                elif is_new and not tags:
                     heads.setdefault((each.body, each.needs_individual), []).append(each.triple)
             for (body, needs_individual), head in heads.items():
                 individuals = (body.object,) if needs_individual and isinstance(body.object, Var) else ()

@@ -50,3 +50,12 @@ def test_the_ontology_takes_part(connect):
     db = connect(":a a :A . :b a :B .", ontology + ":q rdfs:range :A .", fan=FAN)
     result = db.query("SELECT ?x { ?x :r [ a :B ; :q [ :r [ :q [ a :A ] ] ] ] }")
     assert rows_of(result) == rows(":a") and not result.warnings
+
+
+@pytest.mark.parametrize(
+    ("pattern", "expected"), [("?x a :Parent", ":a"), ("?x a :Place", ":rome"), (":a a ?x", ":A :Parent :Adult")]
+)
+def test_an_edge_to_an_invented_individual_gives_its_domain_and_range(pattern, expected, connect):
+    ontology = ":child rdfs:domain :Parent . :Parent rdfs:subClassOf :Adult . :bornIn rdfs:range :Place ."
+    db = connect(":a a :A .", ontology, rule="CONSTRUCT { ?x :child [ :bornIn :rome ] } { ?x a :A }")
+    assert_same_bag(rows_of(db.query(f"SELECT ?x {{ {pattern} }}")), rows(*expected.split()))
