@@ -8,17 +8,18 @@ FILTER EXISTS { ?x :p ?y }       ->  ?x :p ?y', with a variable of its own
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from fedq.algebra import query as q
 from fedq.algebra.terms import Node, Term, Triple, Var, iri
 from fedq.errors import MappingError
 from fedq.ontology.axioms import AUXILIARY, THING, Statement
 from fedq.rewrite.automata import START, Edge, automaton
-from fedq.rules.model import Rule, member, substituted, variables_in
+from fedq.rules.model import Rule, ends_of, member, substituted, variables_in
 from fedq.sparql.building import filtered, join
-from fedq.sparql.scope import in_scope, own_variables
+from fedq.sparql.scope import in_scope, own_variables, walk
 
 _MOST_BODIES = 256
 _SAME = iri(AUXILIARY + "same")  # a path of no edges, until its two ends are made one
@@ -127,26 +128,54 @@ def _with_ends_merged(rule: Rule) -> Rule | None:
             return None
         old, new = (same.object, same.subject) if isinstance(same.object, Var) else (same.subject, same.object)
         assert isinstance(old, Var)
-        if isinstance(new, Var):
-            rule = Rule(*substituted((rule.head, rule.body), {old: new}), rule.origin)
+        if isinstance(new, Term):
+            body = _changed(rule.body, same, partial(_without, same, q.Values((old,), ((new,),))))
+        elif {old, new}.isdisjoint(rule.named.union(*map(own_variables, walk(*rule.closed)))):
+            rule = replace(rule, head=substituted(rule.head, {old: new}))
+            body = substituted(rule.body, {old: new})
         else:
-            rule = replace(rule, body=_replaced(rule.body, same, q.Values((old,), ((new,),))))
-    for same in [triple for triple in rule.triples if triple.predicate == _SAME]:
-        others = variables_in(triple for triple in rule.triples if triple.predicate != _SAME)
-        is_bound = isinstance(same.subject, Term) or same.subject in others
-        instead = q.Bgp(() if is_bound else (member(same.subject, THING),))
-        rule = replace(rule, body=_replaced(rule.body, same, instead))
+            body = _changed(rule.body, same, partial(_copied, old, new, _witness(rule, same)))
+        rule = replace(rule, body=body)
+    while same := next((triple for triple in rule.triples if triple.predicate == _SAME), None):
+        rule = replace(rule, body=_changed(rule.body, same, partial(_staying, same, _witness(rule, same))))
     return rule
 
 
-def _replaced(pattern: q.Pattern, triple: Triple, instead: q.Pattern) -> q.Pattern:
+def _witness(rule: Rule, same: Triple) -> tuple[Triple, ...]:
+    """A triple of the body that shows an end of the path to be in the graph, with new variables for the rest."""
+    ends = same.subject, same.object
+    for triple in rule.triples:
+        if triple.predicate != _SAME and not set(ends).isdisjoint(ends_of(triple)):
+            return (substituted(triple, {v: _fresh(v) for v in variables_in([triple]) if v not in ends}),)
+    return ()
+
+
+def _copied(old: Var, new: Var, witness: tuple[Triple, ...], pattern: q.Bgp) -> q.Pattern:
+    """Merges the two within this pattern alone. A subquery, an OPTIONAL or VALUES must still tell them apart."""
+    own = variables_in(triple for triple in pattern.triples if triple.predicate != _SAME)
+    triples = pattern.triples + witness * {old, new}.isdisjoint(own)
+    return q.Extend(q.Bgp(substituted(triples, {old: new})), ((old, new),))
+
+
+def _staying(same: Triple, witness: tuple[Triple, ...], pattern: q.Bgp) -> q.Pattern:
+    node, own = same.subject, variables_in(triple for triple in pattern.triples if triple.predicate != _SAME)
+    instead = () if isinstance(node, Term) or node in own else witness or (member(node, THING),)
+    return _without(same, q.Bgp(instead), pattern)
+
+
+def _without(triple: Triple, instead: q.Pattern, pattern: q.Bgp) -> q.Pattern:
+    return _joined((q.Bgp(tuple(other for other in pattern.triples if other != triple)), instead))
+
+
+def _changed(pattern: q.Pattern, triple: Triple, change: Callable[[q.Bgp], q.Pattern]) -> q.Pattern:
+    """With the change made to each basic pattern that has the triple."""
     match pattern:
         case q.Bgp(triples) if triple in triples:
-            return _joined((q.Bgp(tuple(other for other in triples if other != triple)), instead))
+            return change(pattern)
         case q.Join(parts):
-            return q.Join(tuple(_replaced(part, triple, instead) for part in parts))
+            return q.Join(tuple(_changed(part, triple, change) for part in parts))
         case q.Filter(inner) | q.Extend(inner):
-            return replace(pattern, pattern=_replaced(inner, triple, instead))
+            return replace(pattern, pattern=_changed(inner, triple, change))
         case q.Minus(inner) | q.LeftJoin(inner):
-            return replace(pattern, left=_replaced(inner, triple, instead))
+            return replace(pattern, left=_changed(inner, triple, change))
     return pattern

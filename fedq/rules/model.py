@@ -83,8 +83,8 @@ class Rule:
     @cached_property
     def computes(self) -> bool:
         """The head may get a value that is nowhere in the data."""
-        bound = (v for part in _spine(self.body) if isinstance(part, q.Extend) for v in own_variables(part))
-        return not set(bound).isdisjoint(self.frontier)
+        bound = [pair for part in _spine(self.body) if isinstance(part, q.Extend) for pair in part.assignments]
+        return any(v in self.frontier for v, _ in bound) and not all(isinstance(value, Var) for _, value in bound)
 
     @cached_property
     def select(self) -> q.Select:
