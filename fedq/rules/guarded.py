@@ -62,10 +62,22 @@ def chase(flow: Flow, endless: Set[Rule]) -> Chase:
             continue
         slots = [(iri(f"{AUXILIARY}slot{next(_serials)}"), variable) for variable in rule.frontier]
         triggering.append(Rule(tuple(Triple(Var("_:trigger"), *slot) for slot in slots), rule.body, rule.origin))
-        body = q.Bgp((Triple(_TRIGGER, FIRES, KEY), *(Triple(_TRIGGER, *slot) for slot in slots)))
-        firing.append(Rule(rule.head, body, rule.origin))
+        firing += _firing(rule, [Triple(_TRIGGER, *slot) for slot in slots])
     rules = (_FIRING, *plain, *triggering, *firing, *_storing(flow, endless))
     return Chase(rules, frozenset(triggering), frozenset(firing), tuple(unguarded))
+
+
+def _firing(rule: Rule, slots: Sequence[Triple]) -> Iterator[Rule]:
+    """A variable that is unbound leaves its slot empty, so the triples that need such a slot have a rule of their own."""
+    optional = set(rule.frontier).difference(variables_in(rule.triples))
+    heads: dict[frozenset[Var], list[Triple]] = {}
+    for triple in rule.head:
+        heads.setdefault(frozenset(optional.intersection(variables_in([triple]))), []).append(triple)
+    # An individual is named by its place in the head, so each head starts with them all.
+    made = [member(variable, AUXILIARY + "made") for variable in rule.invented] * (len(heads) > 1)
+    for needed, head in heads.items():
+        filled = (slot for slot in slots if slot.object in needed or slot.object not in optional)
+        yield Rule((*made, *head), q.Bgp((Triple(_TRIGGER, FIRES, KEY), *filled)), rule.origin)
 
 
 def depth_for(

@@ -72,6 +72,17 @@ def test_a_chase_follows_a_trigger_that_only_a_grandchild_sets_off(connect):
     assert db.query("ASK { [] :r/:r [ a :B ] }") and not db.query("ASK { ?x :r ?y . ?y :r ?x }")
 
 
+def test_a_chase_leaves_out_only_the_triples_whose_variable_is_unbound(connect):
+    db = connect(
+        ":a :p :b ; :weight 0 . :c :p :d ; :weight 1 .",
+        on="CONSTRUCT { _:t :size ?n . ?y :p _:z ; :r _:t } { ?x :p ?y ; :weight ?m BIND(1 / ?m AS ?n) }",
+        inherit="CONSTRUCT { ?y :weight ?m } { ?x :p ?y ; :weight ?m }",
+    )
+    for pattern, expected in [(":r []", ":a :b :c :d"), (":r [ :size [] ]", ":c :d"), (":p [ :size [] ]", "")]:
+        result = db.query(f"SELECT DISTINCT ?x {{ ?x :p [ {pattern} ] }}")
+        assert_same_bag(rows_of(result), rows(*expected.split()))
+
+
 def test_unstratified_negation_is_refused_with_its_cycle(connect):
     with pytest.raises(fedq.MappingError, match=r"not stratified.*one\.rq -> \S*two\.rq -> \S*one\.rq"):
         connect(
