@@ -74,6 +74,14 @@ def test_a_rule_is_not_applied_if_what_it_negates_may_be_incomplete(connect):
     assert not len(result) and any("is not applied" in warning for warning in result.warnings)
 
 
+@pytest.mark.parametrize("most_planned", [0, 60])
+def test_a_rule_that_could_need_a_merge_warns_however_it_is_run(most_planned, connect, monkeypatch):
+    monkeypatch.setattr("fedq.rules.strategy.MOST_PLANNED", most_planned)
+    ontology = f":p a owl:FunctionalProperty . :A rdfs:subClassOf {some(':p', ':B')} . "
+    db = connect(":a a :A ; :p :b . :b a :C .", ontology + f"{both(':B', ':C')} rdfs:subClassOf :D .")
+    assert any("merged with another" in warning for warning in db.query("ASK { :b a :D }").warnings)
+
+
 def test_named_graphs_and_the_class_hierarchy_warn(connect):
     db = connect(":g { :a :p :b . :b :p :c }", TRANSITIVE)
     assert "default graph only" in db.query("ASK { GRAPH ?g { :a :p :c } }").warnings[0]

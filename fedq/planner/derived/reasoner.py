@@ -20,6 +20,7 @@ from fedq.planner.derived.heads import by_columns, by_terms, facts_of
 from fedq.planner.derived.stores import Stored
 from fedq.planner.derived.tables import Facts, Tables
 from fedq.planner.derived.walks import closure
+from fedq.planner.merging import merge_warnings
 from fedq.planner.model import ActiveGraph, Model, Reasoned
 from fedq.planner.patterns import translate
 from fedq.planner.scope import Scope
@@ -52,8 +53,9 @@ class Reasoner:
         strategy, verdict = chosen
         derivation = self._derivation(model, strategy, prune)
         bodies = q.Bgp(tuple(triple for rule in strategy.program.rules for triple in rule.triples))
-        verdict = replace(verdict, warnings=(*verdict.warnings, *derivation.warnings, *self.gaps(bodies, set(), False)))
-        return Reasoned(derivation.finished, verdict)
+        merges = merge_warnings(derivation.base, bodies)
+        warnings = dict.fromkeys((*verdict.warnings, *derivation.warnings, *merges, *self.gaps(bodies, set(), False)))
+        return Reasoned(derivation.finished, replace(verdict, warnings=tuple(warnings)))
 
     def extended(self, model: Model, more: tuple[Rule, ...]) -> Model:
         return self._extended(model, more)
@@ -89,7 +91,7 @@ _OF_PROPERTIES = frozenset(n for n in SCHEMA_PREDICATES if n.endswith(("subPrope
 class _Derivation:
     def __init__(self, base: Model, strategy: Strategy, prune: bool) -> None:
         self.warnings: dict[str, None] = {}
-        self._base = base if base.existential else replace(base, existential=True, derived=base.default_graph)
+        self.base = base if base.existential else replace(base, existential=True, derived=base.default_graph)
         self._program, self._namings, self._prune = strategy.program, strategy.namings, prune
         self._functions = {rule: f"r{number}" for number, rule in enumerate(strategy.program.rules)}
         self._facts: dict[tuple[Rule, Triple], Extent | Stored] = {}
@@ -118,8 +120,8 @@ class _Derivation:
                 else unfinished(rule, triple)
             )
 
-        graph = DerivedGraph(self._base.default_graph, self._program, rules, facts, self._whole)
-        return replace(self._base, derived=graph, rules=None)
+        graph = DerivedGraph(self.base.default_graph, self._program, rules, facts, self._whole)
+        return replace(self.base, derived=graph, rules=None)
 
     def _unfold(self, rule: Rule) -> None:
         facts = self._unfolded(rule)
@@ -161,12 +163,12 @@ class _Derivation:
             found, naming = self._matches(rule, unfinished), self._namings.get(rule, "apart")
             return Extent.of((by_terms(rule, b, self._functions[rule], naming) for b in found.branches), found)
 
-        table = Tables(self._base.default_graph, self._functions, self._namings).filled(stage, matches)
+        table = Tables(self.base.default_graph, self._functions, self._namings).filled(stage, matches)
         self._facts.update(table.facts)
         self._note_stand_ins(stage.rules, table.loaded)
 
     def _note_stand_ins(self, rules: Iterable[Rule], matches: Iterable[Relation]) -> None:
-        if (bridges := self._base.bridges) and any(map(bridges.stands_in, matches)):
+        if (bridges := self.base.bridges) and any(map(bridges.stands_in, matches)):
             self.warnings[
                 f"some answers may be missing: {origins(rules)} concludes facts about individuals that a bridge "
                 "carries out of a source, where they have no name"
@@ -175,7 +177,7 @@ class _Derivation:
     def _matches(self, rule: Rule, unfinished: Facts | None = None) -> Extent:
         """One branch, or none. The closed parts are queries of their own, to which all the rules apply."""
         model = self.model(self._program.feeders(self._program.needs(rule)), unfinished)
-        inner, outer = Unfolder(model, self._prune, rule.carried), Unfolder(self._base, self._prune)
+        inner, outer = Unfolder(model, self._prune, rule.carried), Unfolder(self.base, self._prune)
         closed = {id(part) for part in walk(*rule.closed)}
 
         def by_part(pattern: q.Pattern, scope: Scope) -> Relation:
