@@ -180,9 +180,15 @@ def path_steps(pattern: q.Bgp) -> list[Triple]:
 def pattern_reads(tbox: TBox, pattern: q.Bgp, existential: Set[Var]) -> frozenset[Key]:
     steps = path_steps(pattern)
     unnamed = frozenset(node for step in steps for node in (step.subject, step.object) if isinstance(node, Var))
-    if any(START in automaton(path.path).accepting for path in pattern.paths):
+    if any(_reads_all_nodes(path) for path in pattern.paths):
         steps.append(member(Var(".node"), THING))
     return reads(tbox, (*pattern.triples, *steps), unnamed | existential)
+
+
+def _reads_all_nodes(pattern: q.PathPattern) -> bool:
+    """A path of no edges holds of them all, unless it starts from a constant."""
+    has_constant = any(isinstance(end, Term) for end in (pattern.subject, pattern.object))
+    return START in automaton(pattern.path).accepting and not (has_constant and isinstance(pattern.path, q.Repeat))
 
 
 def strong_components(edges: Mapping[T, Collection[T]]) -> list[tuple[T, ...]]:

@@ -83,6 +83,11 @@ def test_a_chase_leaves_out_only_the_triples_whose_variable_is_unbound(connect):
         assert_same_bag(rows_of(result), rows(*expected.split()))
 
 
+def test_a_negated_path_to_a_constant_does_not_read_the_terms_that_the_rule_adds(connect):
+    db = connect(CHAIN, rule="CONSTRUCT { ?x :status :late } { ?x :next [] FILTER NOT EXISTS { ?x :next* :b } }")
+    assert rows_of(db.query("SELECT ?x { ?x :status :late }")) == rows(":c")
+
+
 def test_unstratified_negation_is_refused_with_its_cycle(connect):
     with pytest.raises(fedq.MappingError, match=r"not stratified.*one\.rq -> \S*two\.rq -> \S*one\.rq"):
         connect(
