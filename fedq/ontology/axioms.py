@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
 
+from fedq.algebra.query import Expression
 from fedq.algebra.terms import OWL, Triple
 from fedq.ontology.structure import Stated
 
@@ -118,6 +119,7 @@ class Horn:
 
     body: tuple[Triple, ...]
     head: Triple
+    tests: tuple[Expression, ...] = ()  # of the body's variables
 
 
 @dataclass(frozen=True, slots=True)

@@ -77,6 +77,18 @@ def value_of(term: Var) -> Expression:
     return Call("COALESCE", (cast, term))
 
 
+def names_same_value(variable: Var, term: Term) -> tuple[Expression, ...]:
+    """The conditions under which it does, for a number or a boolean. Any other term has none."""
+    space = _SPACE.get(term.tag)
+    if space in (XSD + "double", XSD + "float"):  # `=` would take -0 for 0, and NaN for no number
+        equal = Call("SAMETERM", (Call(term.tag, (variable,)), Call(term.tag, (term,))))
+    elif space in ("decimal", XSD + "boolean"):
+        equal = Call("=", (variable, term))
+    else:
+        return ()
+    return equal, Call("IN", (Call("DATATYPE", (variable,)), *map(iri, _SHARED_SPACES.get(space, [term.tag]))))
+
+
 def differ(left: Expression, right: Expression) -> Expression:
     """A SPARQL condition on two results of `value_of`, true where they are not equal either, as 1 and 1e0 are."""
     equal = Call("COALESCE", (Call("=", (left, right)), Term(XSD + "boolean", "false")))

@@ -14,9 +14,10 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from fedq.algebra.terms import OWL, RDF_TYPE, Node, Triple, Var, iri
+from fedq.algebra.terms import OWL, RDF_TYPE, Node, Term, Triple, Var, iri, is_literal_tag
 from fedq.ontology import structure as owl
 from fedq.ontology.axioms import AUXILIARY, NOTHING, THING, Concept, Horn, Role, Some
+from fedq.ontology.datatypes import names_same_value
 from fedq.ontology.expressions import LITERAL
 from fedq.ontology.normalisation import NormalForm
 
@@ -77,7 +78,7 @@ class HornForm(NormalForm):
 
     def _define(self, name: str, expression: owl.Expression) -> bool:
         """Adds the rules that put the expression's members in the class, if rules can tell them all."""
-        if isinstance(expression, owl.OneOf):
+        if isinstance(expression, owl.OneOf) and not _has_literals(expression):
             self.facts += (_member(member, name) for member in expression.members)
             return True
         try:
@@ -95,13 +96,15 @@ class HornForm(NormalForm):
             case str():
                 return [(_member(node, expression),)]
             case owl.HasValue(role, value) | owl.AtLeast(1, role, owl.OneOf((value,))) if not _is_built_in(role):
-                return [(_edge(node, role, value),)]
+                return [(self._with_value(node, role, [value]),)]
+            case owl.AtLeast(1, role, owl.OneOf(values) as some) if _has_literals(some) and not _is_built_in(role):
+                return [(self._with_value(node, role, values),)]
             case owl.HasSelf(role) if not _is_built_in(role):
                 return [(_edge(node, role, node),)]
             case owl.AtLeast(1, role, filler) if not _is_built_in(role):
                 end = next(fresh)
                 return [(_edge(node, role, end), *body) for body in self._bodies(filler, end, fresh)]
-            case owl.OneOf():
+            case owl.OneOf() if not _has_literals(expression):
                 self._define(name := _auxiliary("within", expression), expression)
                 return [(_member(node, name),)]
             case owl.Or(operands):
@@ -111,6 +114,20 @@ class HornForm(NormalForm):
                 if len(bodies := [sum(parts, ()) for parts in itertools.islice(choices, _MOST_BODIES)]) < _MOST_BODIES:
                     return bodies
         raise _NotHorn
+
+    def _with_value(self, node: Var, role: Role, values: Sequence[Term]) -> Triple:
+        """It holds if the node has one of them. OWL compares literals by value, where a triple would by term."""
+        if len(values) == 1 and not names_same_value(_Y, values[0]):
+            return _edge(node, role, values[0])
+        name = _auxiliary("within", owl.AtLeast(1, role, owl.OneOf(tuple(values))))
+        for value in values:
+            tests = names_same_value(_Y, value)
+            self.rules.append(Horn((_edge(_X, role, _Y if tests else value),), _member(_X, name), tests))
+        return _member(node, name)
+
+
+def _has_literals(expression: owl.OneOf) -> bool:
+    return any(is_literal_tag(member.tag) for member in expression.members)
 
 
 def _auxiliary(kind: str, expression: owl.Expression) -> str:

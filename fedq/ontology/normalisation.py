@@ -112,6 +112,8 @@ class NormalForm:
             case str():
                 if sup not in (THING, sub) and sub != NOTHING:
                     self.axioms.append(ql.SubConcept(sub, sup))
+            case owl.AtLeast(1, role, owl.OneOf((value,))):
+                self._restrict(sub, owl.HasValue(role, value))
             case owl.AtLeast(count, role, filler):
                 self._at_least(sub, count, role, filler)
             case owl.And(operands) | owl.Or((_,) as operands):

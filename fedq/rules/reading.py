@@ -12,6 +12,7 @@ from fedq.errors import LimitError, MappingError, QueryError
 from fedq.ontology.axioms import Ontology, Statement
 from fedq.rules.bodies import rules_of
 from fedq.rules.model import Rule, name_of
+from fedq.sparql.building import filtered
 from fedq.sparql.parser import parse
 from fedq.sparql.scope import in_scope, walk
 from fedq.sparql.sources import source_named
@@ -29,7 +30,7 @@ class Constraint:
 
 
 def ontology_rules(ontology: Ontology) -> list[Rule]:
-    return [Rule((horn.head,), q.Bgp(horn.body), statement) for horn, statement in ontology.rules.items()]
+    return [Rule((horn.head,), filtered(q.Bgp(horn.body), horn.tests), by) for horn, by in ontology.rules.items()]
 
 
 def read_rules(

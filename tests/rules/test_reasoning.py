@@ -16,7 +16,16 @@ def both(*parts):
     return f"[ a owl:Class ; owl:intersectionOf ( {' '.join(parts)} ) ]"
 
 
-RED = "[ a owl:Restriction ; owl:onProperty :colour ; owl:hasValue :red ]"
+def value(role, term):
+    return f"[ a owl:Restriction ; owl:onProperty {role} ; owl:hasValue {term} ]"
+
+
+def literals(terms):
+    return f"[ a rdfs:Datatype ; owl:oneOf ( {terms} ) ]"
+
+
+RED = value(":colour", ":red")
+VALUES = ":a :v 1 . :b :v '01'^^xsd:int . :c :v 1.0 . :d :v 1e0 . :e :v '1'^^xsd:boolean . :f :v '1' . :g :v 2 ."
 ENDLESS = f":A rdfs:subClassOf {some(':p', ':B')} . :B rdfs:subClassOf {some(':p', ':C')} . "
 ENDLESS += f":C rdfs:subClassOf {some(':p', ':A')} . "
 TRANSITIVE = ":p a owl:TransitiveProperty . "
@@ -28,6 +37,13 @@ UP = "[ owl:inverseOf :p ]"
     [
         (f":A rdfs:subClassOf {RED} .", ":a a :A .", "?x :colour :red", ":a"),
         (f":A owl:equivalentClass {RED} .", ":a :colour :red . :b :colour :blue .", "?x a :A", ":a"),
+        (f"{value(':v', 1)} rdfs:subClassOf :A .", VALUES, "?x a :A", ":a :b :c"),
+        (f"{value(':v', '10e-1')} rdfs:subClassOf :A .", VALUES, "?x a :A", ":d"),
+        (f":A owl:equivalentClass {value(':v', 'true')} .", VALUES, "?x a :A", ":e"),
+        (f"{some(':v', literals(repr('1') + ' 2.0'))} rdfs:subClassOf :A .", VALUES, "?x a :A", ":f :g"),
+        (f"{some(':v', literals('1 2'))} rdfs:subClassOf :A .", ":a :v 1 .", "?x a owl:Thing", ":a"),
+        (f":A rdfs:subClassOf {some(':v', literals(1))} .", ":a a :A .", "?x :v 1", ":a"),
+        (f":A rdfs:subClassOf {some(':p', '[ owl:oneOf (:b) ]')} .", ":a a :A .", "?x :p :b", ":a"),
         (f"{both(':A', ':B')} rdfs:subClassOf {some(':p', ':C')} .", ":a a :A, :B . :b a :A .", "?x :p [ a :C ]", ":a"),
         (":A rdfs:subClassOf [ owl:onProperty :p ; owl:allValuesFrom :B ] .", ":a a :A ; :p :b .", "?x a :B", ":b"),
         ("[ owl:onProperty :p ; owl:hasSelf true ] rdfs:subClassOf :A .", ":a :p :a . :b :p :a .", "?x a :A", ":a"),
