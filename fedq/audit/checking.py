@@ -44,8 +44,11 @@ async def check(engine: Engine, limit: int = 100) -> Report:
             by_axiom.setdefault(violation.axiom, []).append(violation)
     if ruling:
         notices += ruling.notices()
-    for violation in await side_by_side(lambda each: broken_constraint(whole, each, limit + 1), engine.constraints):
-        by_axiom.setdefault(violation.axiom, []).append(violation)
+    for found in await side_by_side(lambda each: broken_constraint(whole, each, limit + 1), engine.constraints):
+        if isinstance(found, Notice):
+            notices.append(found)
+        else:
+            by_axiom.setdefault(found.axiom, []).append(found)
     for violations in by_axiom.values() if ruling else ():
         violations[:_DERIVED] = [await ruling.completed(each) for each in violations[:_DERIVED] if ruling]
     return Report(

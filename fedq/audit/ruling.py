@@ -147,19 +147,22 @@ def _pieces(triples: Sequence[Triple]) -> list[list[Triple]]:
     return [[triples[position] for position in group] for group in groups]
 
 
-async def broken_constraint(scope: Scope, constraint: Constraint, limit: int) -> list[Violation]:
-    """One for each solution among named terms, or else one for all that need an unnamed individual."""
+async def broken_constraint(scope: Scope, constraint: Constraint, limit: int) -> list[Violation | Notice]:
+    """A violation for each solution among named terms, or else one for all that need an unnamed individual."""
     select, statement = constraint.query.select, Statement(constraint.file, "the constraint")
-    if not await scope.ask(constraint.query):
-        return []
+    holds, warnings = await scope.ask(constraint.query)
+    found: list[Violation | Notice] = [
+        Notice("rules", f"{constraint.file}: the verdict on this constraint may be wrong: {each}") for each in warnings
+    ]
+    if not holds:
+        return found
     variables = [v for v in in_scope(select.pattern) if not v.name.startswith(".")]
     examples = await scope.select(first(select.pattern, variables, limit)) if variables else []
-    violations = []
     for example in examples or [{}]:
         terms = {variable: as_shown(term) for variable, term in example.items()}
         values = ", ".join(f"{variable} = {scope.writer.term(term)}" for variable, term in terms.items())
         individuals = tuple(dict.fromkeys(term for term in terms.values() if not is_literal_tag(term.tag)))
         triples = (grounded(triple, example) for triple in Rule((), select.pattern, statement).triples)
         claims = tuple(Claim((triple,), ()) for triple in triples if example and not variables_in([triple]))
-        violations.append(Violation(statement, individuals, f"it holds for {values}" if values else "it holds", claims))
-    return violations
+        found.append(Violation(statement, individuals, f"it holds for {values}" if values else "it holds", claims))
+    return found

@@ -63,9 +63,10 @@ class Scope:
         planned = await detached(partial((planner or self.planner).plan, query, prune_unsatisfiable=False))
         return await solutions(self.engine, planned, select.variables)
 
-    async def ask(self, query: q.Query) -> bool:
+    async def ask(self, query: q.Query) -> tuple[bool, Sequence[str]]:
+        """With the warnings of what the answer may lack."""
         planned = await detached(partial(self.planner.plan, query, prune_unsatisfiable=False))
-        return bool(await solutions(self.engine, planned, ()))
+        return bool(await solutions(self.engine, planned, ())), planned.physical.warnings
 
     def is_named(self, variable: Var) -> list[q.Expression]:
         """The conditions under which the variable holds no unnamed individual."""

@@ -145,6 +145,15 @@ def test_check(ontology, rules, words, connect):
     assert not report.consistent and words in str(report)
 
 
+@pytest.mark.parametrize(
+    ("ontology", "pattern"),
+    [(ENDLESS + TRANSITIVE, "?x :p ?y . ?y :p ?x"), (ENDLESS, "?x a :A FILTER NOT EXISTS { ?x :p+ [ a :C ] }")],
+)
+def test_check_warns_of_a_constraint_whose_answer_may_be_incomplete(ontology, pattern, connect):
+    report = connect(":a a :A .", ontology, rule=f"ASK {{ {pattern} }}").check()
+    assert any("rule.rq: the verdict on this constraint may be wrong" in each.message for each in report.warnings)
+
+
 def test_check_tells_the_fragment(connect):
     assert "linear recursion" in str(connect(":a :p :b .", TRANSITIVE).check())
 
