@@ -81,6 +81,15 @@ class Rule:
         return frozenset(variables_in(self.triples)) - self.named
 
     @cached_property
+    def found(self) -> frozenset[Node]:
+        """The nodes that the body's triples show to be in the graph, with the variables that a BIND copies them to."""
+        nodes = {end for triple in self.triples for end in ends_of(triple)}
+        for part in reversed(list(_spine(self.body))):
+            for variable, value in part.assignments if isinstance(part, q.Extend) else ():
+                nodes.update([variable] * (isinstance(value, Var) and value in nodes))
+        return frozenset(nodes)
+
+    @cached_property
     def computes(self) -> bool:
         """The head may get a value that is nowhere in the data."""
         bound = [pair for part in _spine(self.body) if isinstance(part, q.Extend) for pair in part.assignments]

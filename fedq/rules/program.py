@@ -111,7 +111,7 @@ def _feeds(tbox: TBox, rule: Rule, thrifty: bool) -> list[tuple[Key, Feed]]:
     for triple in rule.head:
         for flipped, (node, concept) in zip((False, True), memberships(triple), strict=False):
             new = (tbox.super_concepts(concept) | {THING}) - given.concepts.get(node, set())
-            if is_auxiliary(triple) or (thrifty and any(node in ends_of(each) for each in rule.triples)):
+            if is_auxiliary(triple) or (thrifty and node in rule.found):
                 new -= tbox.universal
             keys: list[Key] = [*new]
             keys += (g for each in new for g in _by_parent(tbox).get(each, ()) if not _is_satisfied(g, node, given))
@@ -180,15 +180,16 @@ def path_steps(pattern: q.Bgp) -> list[Triple]:
 def pattern_reads(tbox: TBox, pattern: q.Bgp, existential: Set[Var]) -> frozenset[Key]:
     steps = path_steps(pattern)
     unnamed = frozenset(node for step in steps for node in (step.subject, step.object) if isinstance(node, Var))
-    if any(_reads_all_nodes(path) for path in pattern.paths):
+    if any(_reads_all_nodes(path, pattern.triples) for path in pattern.paths):
         steps.append(member(Var(".node"), THING))
     return reads(tbox, (*pattern.triples, *steps), unnamed | existential)
 
 
-def _reads_all_nodes(pattern: q.PathPattern) -> bool:
-    """A path of no edges holds of them all, unless it starts from a constant."""
-    has_constant = any(isinstance(end, Term) for end in (pattern.subject, pattern.object))
-    return START in automaton(pattern.path).accepting and not (has_constant and isinstance(pattern.path, q.Repeat))
+def _reads_all_nodes(pattern: q.PathPattern, triples: Sequence[Triple]) -> bool:
+    """A path of no edges holds of them all, unless it starts from a constant, or from what the triples have found."""
+    found = {end for triple in triples for end in ends_of(triple)}
+    has_start = any(isinstance(end, Term) or end in found for end in (pattern.subject, pattern.object))
+    return START in automaton(pattern.path).accepting and not (has_start and isinstance(pattern.path, q.Repeat))
 
 
 def strong_components(edges: Mapping[T, Collection[T]]) -> list[tuple[T, ...]]:

@@ -83,8 +83,9 @@ def test_a_chase_leaves_out_only_the_triples_whose_variable_is_unbound(connect):
         assert_same_bag(rows_of(result), rows(*expected.split()))
 
 
-def test_a_negated_path_to_a_constant_does_not_read_the_terms_that_the_rule_adds(connect):
-    db = connect(CHAIN, rule="CONSTRUCT { ?x :status :late } { ?x :next [] FILTER NOT EXISTS { ?x :next* :b } }")
+@pytest.mark.parametrize("negated", ["?x :next* :b", "?x :next* [ :size 2 ]"])
+def test_a_negated_path_with_a_start_does_not_read_the_terms_that_the_rule_adds(negated, connect):
+    db = connect(CHAIN, rule=f"CONSTRUCT {{ ?x :status :late }} {{ ?x :next [] FILTER NOT EXISTS {{ {negated} }} }}")
     assert rows_of(db.query("SELECT ?x { ?x :status :late }")) == rows(":c")
 
 
