@@ -21,7 +21,7 @@ from fedq.rules.model import Rule, ends_of, variables_in
 from fedq.rules.program import Feed, own_keys, pattern_reads
 from fedq.rules.reading import Constraint
 from fedq.rules.strategy import choose
-from fedq.sparql.building import join
+from fedq.sparql.building import filtered, join
 from fedq.sparql.scope import in_scope
 
 _MOST_STEPS = 60  # of one derivation; what lies beyond is only attributed to its rules
@@ -120,7 +120,8 @@ class Ruling:
             if node in feed.rule.invented or (given.setdefault(node, term) if isinstance(node, Var) else node) != term:
                 return []
         fixed = {v: term for v, term in given.items() if isinstance(v, Var) and isinstance(term, Term)}
-        pattern = join([feed.rule.body, q.Values(tuple(fixed), (tuple(fixed.values()),))])
+        bound = [q.Call("BOUND", (variable,)) for variable in fixed if variable not in variables_in(feed.rule.triples)]
+        pattern = join([filtered(feed.rule.body, bound), q.Values(tuple(fixed), (tuple(fixed.values()),))])
         everything = in_scope(pattern)
         for wanted in dict.fromkeys([everything, tuple(fixed)]):
             if matches := await self._scope.select(first(pattern, wanted, _MATCHES)):

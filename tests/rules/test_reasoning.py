@@ -131,6 +131,13 @@ def test_why_follows_rules_down_to_the_rows(connect):
     assert all(words in text for words in ("Transitive: :p", "copy.rq", "- :a :q :b", "- :b :q :c"))
 
 
+@pytest.mark.parametrize("unbound", ["OPTIONAL { ?x :q ?y }", "BIND(?x + 1 AS ?y)"])
+def test_why_credits_no_rule_that_leaves_the_value_unbound(unbound, connect):
+    idle = f"CONSTRUCT {{ ?x :r ?y }} {{ ?x a :A {unbound} }}"
+    text = str(connect(":a a :A .", idle=idle, real="CONSTRUCT { ?x :r 2 } { ?x a :A }").why(":a :r 2"))
+    assert "real.rq" in text and "idle.rq" not in text
+
+
 @pytest.mark.parametrize(
     ("ontology", "rules", "words"),
     [
