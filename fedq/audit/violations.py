@@ -15,7 +15,7 @@ from fedq.audit.patterns import edge, first, grounded, in_any, membership
 from fedq.audit.provenance import Provenance
 from fedq.audit.ruling import Ruling
 from fedq.audit.scope import Scope, Solution, as_shown
-from fedq.ontology.axioms import THING, Role, Statement
+from fedq.ontology.axioms import THING, HasKey, Role, Statement
 from fedq.ontology.conflicts import (
     Ambiguity,
     Atom,
@@ -53,11 +53,7 @@ class _Search:
         conflict = self.conflict
         if isinstance(conflict, Ambiguity):
             return await self._ambiguities(conflict, limit)
-        tests: list[q.Expression] = []
-        if isinstance(conflict, OutOfRange):
-            tests = [outside(Y, conflict.axiom.datatype), *self.scope.is_named(Y)]
-        elif isinstance(conflict, SameValue):
-            tests = [q.Call("SAMETERM", (value_of(Y), value_of(Z))), q.Call("!", (q.Call("SAMETERM", (Y, Z)),))]
+        tests = _tests(self.scope, conflict)
         variables = self._with_graph(_variables(conflict.atoms))
         # The two ways round of an asymmetric property are one violation.
         distinct: dict[object, list[Solution]] = {}
@@ -109,6 +105,15 @@ class _Search:
 
     def _with_graph(self, variables: Iterable[Var]) -> tuple[Var, ...]:
         return (_GRAPH, *variables) if self.named else tuple(variables)
+
+
+def _tests(scope: Scope, conflict: Conflict) -> list[q.Expression]:
+    """What the values in a match of the atoms must satisfy."""
+    if isinstance(conflict, OutOfRange):
+        return [outside(Y, conflict.axiom.datatype), *scope.is_named(Y)]
+    if isinstance(conflict, SameValue):
+        return [q.Call("SAMETERM", (value_of(Y), value_of(Z))), q.Call("!", (q.Call("SAMETERM", (Y, Z)),))]
+    return []
 
 
 def may_occur(scope: Scope, conflict: Conflict) -> bool:
@@ -175,10 +180,18 @@ async def find_joined_violation(scope: Scope, bridging: Bridging, conflict: Conf
 
 async def find_unnamed_violation(scope: Scope, ruling: Ruling, conflict: Conflict) -> list[Violation]:
     """One whose facts meet only in an unnamed individual, of which rules conclude something."""
-    if not isinstance(conflict, Clash) or not ruling.bears_on(triples := _unbound(conflict)):
+    if isinstance(conflict, UnnamedClash) or isinstance(conflict.axiom, HasKey):
         return []
-    if not await scope.select(q.Select(q.Bgp(tuple(triples)), ())):
+    triples, tests = _unbound(conflict), _tests(scope, conflict)
+    if isinstance(conflict, Ambiguity):
+        triples.append(grounded(triples[0], {Y: Z}))
+        tests = [differ(value_of(Y), value_of(Z)), *scope.is_named(Y), *scope.is_named(Z)]
+    if not ruling.bears_on(triples):
         return []
+    values = [variable for variable in variables_of(triples) if tests and variable != X]
+    if not (matches := await scope.select(first(filtered(q.Bgp(tuple(triples)), tests), values, 1))):
+        return []
+    triples = [grounded(triple, matches[0]) for triple in triples]
     message = "the rules call for an unnamed individual that cannot exist"
     return [Violation(_statement(scope, conflict), (), message, await ruling.claims(triples))]
 

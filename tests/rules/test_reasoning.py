@@ -145,6 +145,14 @@ def test_why_credits_no_rule_that_leaves_the_value_unbound(unbound, connect):
         (f"{both(':A', some(':p', some(':p', ':A')))} rdfs:subClassOf owl:Nothing .", {}, ":a is in"),
         (":B owl:disjointWith :A .", {"rule": "CONSTRUCT { ?y a :B } { :b :p ?y }"}, "rule.rq"),
         (":B owl:disjointWith :C .", {"rule": "CONSTRUCT { ?x :q [ a :B, :C ] } { ?x a :A }"}, "unnamed individual"),
+        (":w a owl:FunctionalProperty .", {"rule": "CONSTRUCT { ?x :q [ :w 1, 2 ] } { ?x a :A }"}, "Functional: :w"),
+        (":w a owl:InverseFunctionalProperty .", {"rule": "CONSTRUCT { ?x :w _:h . ?y :w _:h } { ?x :p ?y }"}, ":w"),
+        (":w rdfs:range xsd:string .", {"rule": "CONSTRUCT { ?x :q [ :w 1 ] } { ?x a :A }"}, "Range xsd:string"),
+        (
+            f":w a owl:FunctionalProperty . :A rdfs:subClassOf {some(':q', both(value(':w', 1), value(':w', 2)))} .",
+            {},
+            "unnamed individual",
+        ),
     ],
 )
 def test_check(ontology, rules, words, connect):
@@ -159,6 +167,11 @@ def test_check(ontology, rules, words, connect):
 def test_check_warns_of_a_constraint_whose_answer_may_be_incomplete(ontology, pattern, connect):
     report = connect(":a a :A .", ontology, rule=f"ASK {{ {pattern} }}").check()
     assert any("rule.rq: the verdict on this constraint may be wrong" in each.message for each in report.warnings)
+
+
+def test_check_keeps_the_values_of_unnamed_individuals_apart(connect):
+    db = connect(":a :v 1 . :b :v 2 .", ":w a owl:FunctionalProperty .", rule="CONSTRUCT { [] :w ?v } { ?x :v ?v }")
+    assert db.check().consistent
 
 
 def test_check_tells_the_fragment(connect):
