@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from fedq.algebra.plan import Closure, Input, Plan, SemiJoin, Union
+from fedq.algebra.plan import Aggregate, Closure, Input, LeftJoin, Number, Plan, SemiJoin, Slice, Union
 from fedq.algebra.symbolic import UNNAMED
 from fedq.algebra.traversal import children, narrowed, with_children
 from fedq_workers.catalog import INTEGER, TEXT
@@ -49,15 +49,21 @@ class Derived(Input):
 def increments(plan: Plan) -> Iterator[tuple[frozenset[int], Plan]]:
     """For semi-naive evaluation: plans that together give each row that needs one of the newest facts.
 
-    Each comes with the numbers of the facts that it needs. The plan must be monotone in the table.
+    Each comes with the numbers of the facts that it needs.
     """
     if isinstance(plan, Known):
         yield plan.numbers, replace(plan, name=NEWEST)
     parts = children(plan)
-    assert not isinstance(plan, Closure) or not any(any(increments(part)) for part in parts)
-    for index, part in enumerate(parts[:1] if isinstance(plan, SemiJoin) and plan.mode == "anti" else parts):
+    for index, part in enumerate(_monotone_in(plan)):
         for numbers, changed in increments(part):
             if isinstance(plan, Union):
                 yield numbers, Union(plan.columns, (narrowed(changed, part.columns),))
             else:
                 yield numbers, with_children(plan, [*parts[:index], changed, *parts[index + 1 :]])
+
+
+def _monotone_in(plan: Plan) -> tuple[Plan, ...]:
+    """Its first children. The others read the table only for the outer values of an EXISTS or OPTIONAL, and need all."""
+    if isinstance(plan, LeftJoin) or (isinstance(plan, SemiJoin) and plan.mode != "semi"):
+        return (plan.left,)
+    return () if isinstance(plan, Aggregate | Slice | Number | Closure) else children(plan)

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from fedq.algebra import scalars as s
 from fedq.algebra.estimates import rows, unfiltered_rows
+from fedq.algebra.fixpoints import Known
 from fedq.algebra.lexical import canonical
 from fedq.algebra.physical import Fetch, Frontier, Given, Step
 from fedq.algebra.plan import Closure, Distinct, Input, Once, Plan, Project, Rows, SemiJoin, Slice, Union
@@ -103,8 +104,8 @@ class _Splitter:
 
     def _frontier(self, closure: Closure, seed: Plan) -> Plan | None:
         """The edges, fetched outwards from the seed, if each comes whole from one source."""
-        if any(isinstance(node, Once) for node in walk(seed)):
-            return None  # the seed would be evaluated in a statement of its own
+        if any(isinstance(node, Once | Known) for node in walk(seed)):
+            return None  # the seed would be evaluated in a statement of its own, outside any recursion
         carried, sources, _ = closure.parts
         filtered_, whole = [], []
         for part in closure.edges.inputs if isinstance(closure.edges, Union) else [closure.edges]:

@@ -40,6 +40,22 @@ def test_body(body, expected, connect):
     assert not result.warnings
 
 
+@pytest.mark.parametrize(
+    "guard",
+    [
+        "FILTER(?y = :none || NOT EXISTS { { ?x :size ?n FILTER(?y != :a) } ?x :next [] })",
+        "OPTIONAL { ?z :size 30 FILTER NOT EXISTS { ?z :next ?y } FILTER(?z = ?x) } FILTER(!BOUND(?z))",
+        "?z :size 30 FILTER NOT EXISTS { ?z :next* ?x }",
+        "?z :size 2 FILTER EXISTS { ?x :next* ?z }",
+        "FILTER EXISTS { SELECT ?x { { ?x :next [] } UNION { ?x :size 30 } } GROUP BY ?x HAVING(COUNT(*) = 1) }",
+    ],
+)
+def test_a_recursion_stops_where_a_pattern_that_reads_its_values_says_so(guard, connect):
+    data = CHAIN + ":a a :Hit . :e a :Hit ; :next :f . :f :next :g . :g :next :b ."
+    db = connect(data, rule=f"CONSTRUCT {{ ?x a :Hit }} {{ ?y a :Hit ; :next ?x . {guard} }}")
+    assert_same_bag(rows_of(db.query("SELECT ?x { ?x a :Hit }")), rows(":a", ":b", ":e", ":f", ":g"))
+
+
 def test_a_recursion_may_compute(connect):
     rule = "CONSTRUCT { ?y :depth ?m } { ?x :depth ?n ; :next ?y BIND(?n + 1 AS ?m) }"
     db = connect(CHAIN + ":a :depth 0 .", depth=rule)
