@@ -63,7 +63,7 @@ def increments(plan: Plan) -> Iterator[tuple[frozenset[int], Plan]]:
 
 
 def _monotone_in(plan: Plan) -> tuple[Plan, ...]:
-    """Its first children. The others read the table only for the outer values of an EXISTS or OPTIONAL, and need all."""
+    """Its first children. The others read the table only for the outer values of an EXISTS or OPTIONAL: all of them."""
     if isinstance(plan, LeftJoin) or (isinstance(plan, SemiJoin) and plan.mode != "semi"):
         return (plan.left,)
     return () if isinstance(plan, Aggregate | Slice | Number | Closure) else children(plan)

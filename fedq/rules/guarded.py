@@ -46,7 +46,8 @@ class Chase:
 
 def chase(flow: Flow, endless: Set[Rule]) -> Chase:
     plain: list[Rule] = []
-    unguarded, triggering, firing = [], [], []
+    firing: list[Rule] = []
+    unguarded, triggering = [], []
     transitive = _transitive(flow)
     for written in flow.rules:
         if is_transitivity(written):
@@ -68,7 +69,7 @@ def chase(flow: Flow, endless: Set[Rule]) -> Chase:
 
 
 def _firing(rule: Rule, slots: Sequence[Triple]) -> Iterator[Rule]:
-    """A variable that is unbound leaves its slot empty, so the triples that need such a slot have a rule of their own."""
+    """An unbound variable leaves its slot empty, so the triples that need such a slot have a rule of their own."""
     optional = set(rule.frontier).difference(variables_in(rule.triples))
     heads: dict[frozenset[Var], list[Triple]] = {}
     for triple in rule.head:
