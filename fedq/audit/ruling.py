@@ -21,7 +21,7 @@ from fedq.rules.model import Rule, ends_of, variables_in
 from fedq.rules.program import Feed, own_keys, pattern_reads
 from fedq.rules.reading import Constraint
 from fedq.rules.strategy import choose
-from fedq.sparql.building import join
+from fedq.sparql.building import filtered, join
 from fedq.sparql.scope import in_scope
 
 _MOST_STEPS = 60  # of one derivation; what lies beyond is only attributed to its rules
@@ -120,7 +120,8 @@ class Ruling:
             if node in feed.rule.invented or (given.setdefault(node, term) if isinstance(node, Var) else node) != term:
                 return []
         fixed = {v: term for v, term in given.items() if isinstance(v, Var) and isinstance(term, Term)}
-        pattern = join([feed.rule.body, q.Values(tuple(fixed), (tuple(fixed.values()),))])
+        bound = [q.Call("BOUND", (variable,)) for variable in fixed if variable not in variables_in(feed.rule.triples)]
+        pattern = join([filtered(feed.rule.body, bound), q.Values(tuple(fixed), (tuple(fixed.values()),))])
         everything = in_scope(pattern)
         for wanted in dict.fromkeys([everything, tuple(fixed)]):
             if matches := await self._scope.select(first(pattern, wanted, _MATCHES)):
@@ -147,19 +148,22 @@ def _pieces(triples: Sequence[Triple]) -> list[list[Triple]]:
     return [[triples[position] for position in group] for group in groups]
 
 
-async def broken_constraint(scope: Scope, constraint: Constraint, limit: int) -> list[Violation]:
-    """One for each solution among named terms, or else one for all that need an unnamed individual."""
+async def broken_constraint(scope: Scope, constraint: Constraint, limit: int) -> list[Violation | Notice]:
+    """A violation for each solution among named terms, or else one for all that need an unnamed individual."""
     select, statement = constraint.query.select, Statement(constraint.file, "the constraint")
-    if not await scope.ask(constraint.query):
-        return []
+    holds, warnings = await scope.ask(constraint.query)
+    found: list[Violation | Notice] = [
+        Notice("rules", f"{constraint.file}: the verdict on this constraint may be wrong: {each}") for each in warnings
+    ]
+    if not holds:
+        return found
     variables = [v for v in in_scope(select.pattern) if not v.name.startswith(".")]
     examples = await scope.select(first(select.pattern, variables, limit)) if variables else []
-    violations = []
     for example in examples or [{}]:
         terms = {variable: as_shown(term) for variable, term in example.items()}
         values = ", ".join(f"{variable} = {scope.writer.term(term)}" for variable, term in terms.items())
         individuals = tuple(dict.fromkeys(term for term in terms.values() if not is_literal_tag(term.tag)))
         triples = (grounded(triple, example) for triple in Rule((), select.pattern, statement).triples)
         claims = tuple(Claim((triple,), ()) for triple in triples if example and not variables_in([triple]))
-        violations.append(Violation(statement, individuals, f"it holds for {values}" if values else "it holds", claims))
-    return violations
+        found.append(Violation(statement, individuals, f"it holds for {values}" if values else "it holds", claims))
+    return found

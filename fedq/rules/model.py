@@ -81,10 +81,19 @@ class Rule:
         return frozenset(variables_in(self.triples)) - self.named
 
     @cached_property
+    def found(self) -> frozenset[Node]:
+        """The nodes that the body's triples show to be in the graph, with the variables that a BIND copies them to."""
+        nodes = {end for triple in self.triples for end in ends_of(triple)}
+        for part in reversed(list(_spine(self.body))):
+            for variable, value in part.assignments if isinstance(part, q.Extend) else ():
+                nodes.update([variable] * (isinstance(value, Var) and value in nodes))
+        return frozenset(nodes)
+
+    @cached_property
     def computes(self) -> bool:
         """The head may get a value that is nowhere in the data."""
-        bound = (v for part in _spine(self.body) if isinstance(part, q.Extend) for v in own_variables(part))
-        return not set(bound).isdisjoint(self.frontier)
+        bound = [pair for part in _spine(self.body) if isinstance(part, q.Extend) for pair in part.assignments]
+        return any(v in self.frontier for v, _ in bound) and not all(isinstance(value, Var) for _, value in bound)
 
     @cached_property
     def select(self) -> q.Select:

@@ -16,7 +16,16 @@ def both(*parts):
     return f"[ a owl:Class ; owl:intersectionOf ( {' '.join(parts)} ) ]"
 
 
-RED = "[ a owl:Restriction ; owl:onProperty :colour ; owl:hasValue :red ]"
+def value(role, term):
+    return f"[ a owl:Restriction ; owl:onProperty {role} ; owl:hasValue {term} ]"
+
+
+def literals(terms):
+    return f"[ a rdfs:Datatype ; owl:oneOf ( {terms} ) ]"
+
+
+RED = value(":colour", ":red")
+VALUES = ":a :v 1 . :b :v '01'^^xsd:int . :c :v 1.0 . :d :v 1e0 . :e :v '1'^^xsd:boolean . :f :v '1' . :g :v 2 ."
 ENDLESS = f":A rdfs:subClassOf {some(':p', ':B')} . :B rdfs:subClassOf {some(':p', ':C')} . "
 ENDLESS += f":C rdfs:subClassOf {some(':p', ':A')} . "
 TRANSITIVE = ":p a owl:TransitiveProperty . "
@@ -28,6 +37,13 @@ UP = "[ owl:inverseOf :p ]"
     [
         (f":A rdfs:subClassOf {RED} .", ":a a :A .", "?x :colour :red", ":a"),
         (f":A owl:equivalentClass {RED} .", ":a :colour :red . :b :colour :blue .", "?x a :A", ":a"),
+        (f"{value(':v', 1)} rdfs:subClassOf :A .", VALUES, "?x a :A", ":a :b :c"),
+        (f"{value(':v', '10e-1')} rdfs:subClassOf :A .", VALUES, "?x a :A", ":d"),
+        (f":A owl:equivalentClass {value(':v', 'true')} .", VALUES, "?x a :A", ":e"),
+        (f"{some(':v', literals(repr('1') + ' 2.0'))} rdfs:subClassOf :A .", VALUES, "?x a :A", ":f :g"),
+        (f"{some(':v', literals('1 2'))} rdfs:subClassOf :A .", ":a :v 1 .", "?x a owl:Thing", ":a"),
+        (f":A rdfs:subClassOf {some(':v', literals(1))} .", ":a a :A .", "?x :v 1", ":a"),
+        (f":A rdfs:subClassOf {some(':p', '[ owl:oneOf (:b) ]')} .", ":a a :A .", "?x :p :b", ":a"),
         (f"{both(':A', ':B')} rdfs:subClassOf {some(':p', ':C')} .", ":a a :A, :B . :b a :A .", "?x :p [ a :C ]", ":a"),
         (":A rdfs:subClassOf [ owl:onProperty :p ; owl:allValuesFrom :B ] .", ":a a :A ; :p :b .", "?x a :B", ":b"),
         ("[ owl:onProperty :p ; owl:hasSelf true ] rdfs:subClassOf :A .", ":a :p :a . :b :p :a .", "?x a :A", ":a"),
@@ -74,6 +90,14 @@ def test_a_rule_is_not_applied_if_what_it_negates_may_be_incomplete(connect):
     assert not len(result) and any("is not applied" in warning for warning in result.warnings)
 
 
+@pytest.mark.parametrize("most_planned", [0, 60])
+def test_a_rule_that_could_need_a_merge_warns_however_it_is_run(most_planned, connect, monkeypatch):
+    monkeypatch.setattr("fedq.rules.strategy.MOST_PLANNED", most_planned)
+    ontology = f":p a owl:FunctionalProperty . :A rdfs:subClassOf {some(':p', ':B')} . "
+    db = connect(":a a :A ; :p :b . :b a :C .", ontology + f"{both(':B', ':C')} rdfs:subClassOf :D .")
+    assert any("merged with another" in warning for warning in db.query("ASK { :b a :D }").warnings)
+
+
 def test_named_graphs_and_the_class_hierarchy_warn(connect):
     db = connect(":g { :a :p :b . :b :p :c }", TRANSITIVE)
     assert "default graph only" in db.query("ASK { GRAPH ?g { :a :p :c } }").warnings[0]
@@ -107,6 +131,13 @@ def test_why_follows_rules_down_to_the_rows(connect):
     assert all(words in text for words in ("Transitive: :p", "copy.rq", "- :a :q :b", "- :b :q :c"))
 
 
+@pytest.mark.parametrize("unbound", ["OPTIONAL { ?x :q ?y }", "BIND(?x + 1 AS ?y)"])
+def test_why_credits_no_rule_that_leaves_the_value_unbound(unbound, connect):
+    idle = f"CONSTRUCT {{ ?x :r ?y }} {{ ?x a :A {unbound} }}"
+    text = str(connect(":a a :A .", idle=idle, real="CONSTRUCT { ?x :r 2 } { ?x a :A }").why(":a :r 2"))
+    assert "real.rq" in text and "idle.rq" not in text
+
+
 @pytest.mark.parametrize(
     ("ontology", "rules", "words"),
     [
@@ -114,11 +145,33 @@ def test_why_follows_rules_down_to_the_rows(connect):
         (f"{both(':A', some(':p', some(':p', ':A')))} rdfs:subClassOf owl:Nothing .", {}, ":a is in"),
         (":B owl:disjointWith :A .", {"rule": "CONSTRUCT { ?y a :B } { :b :p ?y }"}, "rule.rq"),
         (":B owl:disjointWith :C .", {"rule": "CONSTRUCT { ?x :q [ a :B, :C ] } { ?x a :A }"}, "unnamed individual"),
+        (":w a owl:FunctionalProperty .", {"rule": "CONSTRUCT { ?x :q [ :w 1, 2 ] } { ?x a :A }"}, "Functional: :w"),
+        (":w a owl:InverseFunctionalProperty .", {"rule": "CONSTRUCT { ?x :w _:h . ?y :w _:h } { ?x :p ?y }"}, ":w"),
+        (":w rdfs:range xsd:string .", {"rule": "CONSTRUCT { ?x :q [ :w 1 ] } { ?x a :A }"}, "Range xsd:string"),
+        (
+            f":w a owl:FunctionalProperty . :A rdfs:subClassOf {some(':q', both(value(':w', 1), value(':w', 2)))} .",
+            {},
+            "unnamed individual",
+        ),
     ],
 )
 def test_check(ontology, rules, words, connect):
     report = connect(":a a :A ; :p :b . :b :p :a .", ontology, **rules).check()
     assert not report.consistent and words in str(report)
+
+
+@pytest.mark.parametrize(
+    ("ontology", "pattern"),
+    [(ENDLESS + TRANSITIVE, "?x :p ?y . ?y :p ?x"), (ENDLESS, "?x a :A FILTER NOT EXISTS { ?x :p+ [ a :C ] }")],
+)
+def test_check_warns_of_a_constraint_whose_answer_may_be_incomplete(ontology, pattern, connect):
+    report = connect(":a a :A .", ontology, rule=f"ASK {{ {pattern} }}").check()
+    assert any("rule.rq: the verdict on this constraint may be wrong" in each.message for each in report.warnings)
+
+
+def test_check_keeps_the_values_of_unnamed_individuals_apart(connect):
+    db = connect(":a :v 1 . :b :v 2 .", ":w a owl:FunctionalProperty .", rule="CONSTRUCT { [] :w ?v } { ?x :v ?v }")
+    assert db.check().consistent
 
 
 def test_check_tells_the_fragment(connect):

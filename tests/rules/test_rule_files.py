@@ -17,6 +17,11 @@ CHAIN = ":a :next :b . :b :next :c . :c :next :d . :a a :Start . :e a :Node . :b
         ("?y a :Start ; :next* ?x", ":a :b :c :d"),
         (":b :next* ?x", ":b :c :d"),
         ("?x :next? :b", ":a :b"),
+        ("VALUES (?y ?x) { (:c :a) (:a :b) (:d :d) } ?y :next* ?x", ":b :d"),
+        ("?y :size 30 OPTIONAL { ?x :next ?y } ?y :next* ?x", ""),
+        ("?y :next? ?x { SELECT ?x { ?y :next ?x } } FILTER(?y = :d)", ":d"),
+        ("?x :size ?n { ?n :next* ?m FILTER(?m > 10) }", ":c"),
+        ("?x :size [] { ?x :next* ?x FILTER(?x != :b) }", ":c"),
         (":c !:size/^:next ?x", ":c"),
         ("?x :size ?n FILTER(?n > 10)", ":c"),
         ("?x :next ?y MINUS { ?x :size ?n }", ":a"),
@@ -33,6 +38,22 @@ def test_body(body, expected, connect):
     result = connect(CHAIN, rule=f"CONSTRUCT {{ ?x a :Hit }} {{ {body} }}").query("SELECT ?x { ?x a :Hit }")
     assert_same_bag(rows_of(result), rows(*expected.split()))
     assert not result.warnings
+
+
+@pytest.mark.parametrize(
+    "guard",
+    [
+        "FILTER(?y = :none || NOT EXISTS { { ?x :size ?n FILTER(?y != :a) } ?x :next [] })",
+        "OPTIONAL { ?z :size 30 FILTER NOT EXISTS { ?z :next ?y } FILTER(?z = ?x) } FILTER(!BOUND(?z))",
+        "?z :size 30 FILTER NOT EXISTS { ?z :next* ?x }",
+        "?z :size 2 FILTER EXISTS { ?x :next* ?z }",
+        "FILTER EXISTS { SELECT ?x { { ?x :next [] } UNION { ?x :size 30 } } GROUP BY ?x HAVING(COUNT(*) = 1) }",
+    ],
+)
+def test_a_recursion_stops_where_a_pattern_that_reads_its_values_says_so(guard, connect):
+    data = CHAIN + ":a a :Hit . :e a :Hit ; :next :f . :f :next :g . :g :next :b ."
+    db = connect(data, rule=f"CONSTRUCT {{ ?x a :Hit }} {{ ?y a :Hit ; :next ?x . {guard} }}")
+    assert_same_bag(rows_of(db.query("SELECT ?x { ?x a :Hit }")), rows(":a", ":b", ":e", ":f", ":g"))
 
 
 def test_a_recursion_may_compute(connect):
@@ -65,6 +86,23 @@ def test_a_chase_follows_a_trigger_that_only_a_grandchild_sets_off(connect):
         on="CONSTRUCT { ?x :q [] } { ?y :p ?x }",
     )
     assert db.query("ASK { [] :r/:r [ a :B ] }") and not db.query("ASK { ?x :r ?y . ?y :r ?x }")
+
+
+def test_a_chase_leaves_out_only_the_triples_whose_variable_is_unbound(connect):
+    db = connect(
+        ":a :p :b ; :weight 0 . :c :p :d ; :weight 1 .",
+        on="CONSTRUCT { _:t :size ?n . ?y :p _:z ; :r _:t } { ?x :p ?y ; :weight ?m BIND(1 / ?m AS ?n) }",
+        inherit="CONSTRUCT { ?y :weight ?m } { ?x :p ?y ; :weight ?m }",
+    )
+    for pattern, expected in [(":r []", ":a :b :c :d"), (":r [ :size [] ]", ":c :d"), (":p [ :size [] ]", "")]:
+        result = db.query(f"SELECT DISTINCT ?x {{ ?x :p [ {pattern} ] }}")
+        assert_same_bag(rows_of(result), rows(*expected.split()))
+
+
+@pytest.mark.parametrize("negated", ["?x :next* :b", "?x :next* [ :size 2 ]"])
+def test_a_negated_path_with_a_start_does_not_read_the_terms_that_the_rule_adds(negated, connect):
+    db = connect(CHAIN, rule=f"CONSTRUCT {{ ?x :status :late }} {{ ?x :next [] FILTER NOT EXISTS {{ {negated} }} }}")
+    assert rows_of(db.query("SELECT ?x { ?x :status :late }")) == rows(":c")
 
 
 def test_unstratified_negation_is_refused_with_its_cycle(connect):
