@@ -111,5 +111,6 @@ def ontology_warnings(ontology: Ontology, whose: str = "the ontology") -> tuple[
         return ontology.warnings
     count = len(ontology.weakened)
     axioms = f"1 axiom of {whose} is" if count == 1 else f"{count:,} axioms of {whose} are"
-    summary = f"{axioms} not used in full, so some answers may be missing; `fedq check` says what is left out"
+    effect = "some answers may be missing, and a negation or a count does not see them"
+    summary = f"{axioms} not used in full, so {effect}; `fedq check` says what is left out"
     return (*ontology.warnings, summary)

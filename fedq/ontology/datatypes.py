@@ -6,9 +6,6 @@ nothing is known, so it contradicts no other.
 
 from __future__ import annotations
 
-from collections.abc import Collection
-from itertools import combinations
-
 from fedq.algebra.query import Call, Expression
 from fedq.algebra.terms import OWL, RDF, XSD, Term, Var, iri, is_literal_tag, literal
 from fedq.algebra.xsd import INTEGER_RANGES
@@ -27,23 +24,26 @@ _OWN_SPACES = [
     *(XSD + name for name in ("date", "time", "gYear", "gYearMonth", "gMonth", "gMonthDay", "gDay")),
 ]
 _SPACE = {name: space for space, names in _SHARED_SPACES.items() for name in names} | {n: n for n in _OWN_SPACES}
+SPACES = (*_SHARED_SPACES, *_OWN_SPACES)
+
+
+def space_of(tag: str) -> str | None:
+    """The value space of a datatype or a literal's tag, if it is known."""
+    return _SPACE.get(_LANG_STRING if tag.startswith("@") else tag)
+
+
+def datatypes_in(space: str) -> list[str]:
+    return _SHARED_SPACES.get(space, [space])
 
 
 def never_in(tag: str, datatype: str) -> bool:
     """No term with this tag is a member of the datatype."""
     if not is_literal_tag(tag):
         return True
-    space = _SPACE.get(_LANG_STRING if tag.startswith("@") else tag)
+    space = space_of(tag)
     if datatype == RDF + "PlainLiteral":
         return space not in (None, "string", _LANG_STRING)
     return space is not None and _SPACE.get(datatype, space) != space
-
-
-def share_no_value(datatypes: Collection[str]) -> bool:
-    bounds = [INTEGER_RANGES[datatype] for datatype in datatypes if datatype in INTEGER_RANGES]
-    if any(low is not None and high is not None and low > high for low, _ in bounds for _, high in bounds):
-        return True
-    return any(never_in(one, other) or never_in(other, one) for one, other in combinations(datatypes, 2))
 
 
 def always_in(tag: str, datatype: str) -> bool:

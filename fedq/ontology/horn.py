@@ -18,8 +18,9 @@ from fedq.algebra.terms import OWL, RDF_TYPE, Node, Term, Triple, Var, iri, is_l
 from fedq.ontology import structure as owl
 from fedq.ontology.axioms import AUXILIARY, NOTHING, THING, Concept, Horn, Role, Some
 from fedq.ontology.datatypes import names_same_value
-from fedq.ontology.expressions import LITERAL
 from fedq.ontology.normalisation import NormalForm
+from fedq.ontology.ranges import LITERALS, is_data_range, membership
+from fedq.ontology.values import Valued
 
 _X, _Y = Var("x"), Var("y")
 _MOST_BODIES = 64  # that the unions in one class expression may multiply out to
@@ -85,13 +86,14 @@ class HornForm(NormalForm):
             bodies = self._bodies(expression, _X, (Var(f"y{number}") for number in itertools.count(1)))
         except _NotHorn:
             return False
-        self.rules += (Horn(body or (_member(_X, THING),), _member(_X, name)) for body in bodies)
+        defining = (Horn(body or (_member(_X, THING),), _member(_X, name)) for body in bodies)
+        self.rules += (rule for rule in defining if rule.body != (rule.head,))
         return True
 
     def _bodies(self, expression: owl.Expression, node: Var, fresh: Iterator[Var]) -> list[_Body]:
         """`node` is a member just if one of these patterns holds."""
         match expression:
-            case str() | owl.Datatype(facets=()) if expression in (THING, owl.Datatype(LITERAL)):
+            case str() | owl.Datatype(facets=()) if expression in (THING, LITERALS):
                 return [()]
             case str():
                 return [(_member(node, expression),)]
@@ -102,6 +104,8 @@ class HornForm(NormalForm):
             case owl.HasSelf(role) if not _is_built_in(role):
                 return [(_edge(node, role, node),)]
             case owl.AtLeast(1, role, filler) if not _is_built_in(role):
+                if is_data_range(filler) and filler != LITERALS:
+                    return [(_member(node, self._with_value_in(role, filler)),)]
                 end = next(fresh)
                 return [(_edge(node, role, end), *body) for body in self._bodies(filler, end, fresh)]
             case owl.OneOf() if not _has_literals(expression):
@@ -120,10 +124,21 @@ class HornForm(NormalForm):
         if len(values) == 1 and not names_same_value(_Y, values[0]):
             return _edge(node, role, values[0])
         name = _auxiliary("within", owl.AtLeast(1, role, owl.OneOf(tuple(values))))
+        if len(values) > 1:
+            self.asked.append(Valued(name, role, owl.OneOf(tuple(values))))
         for value in values:
             tests = names_same_value(_Y, value)
             self.rules.append(Horn((_edge(_X, role, _Y if tests else value),), _member(_X, name), tests))
         return _member(node, name)
+
+    def _with_value_in(self, role: Role, data_range: owl.Expression) -> str:
+        """The class of those that have one. A rule finds it in the data, and `values` among the unnamed."""
+        if (test := membership(_Y, data_range)) is None:
+            raise _NotHorn
+        name = _auxiliary("within", owl.AtLeast(1, role, data_range))
+        self.rules.append(Horn((_edge(_X, role, _Y),), _member(_X, name), (test,)))
+        self.asked.append(Valued(name, role, data_range))
+        return name
 
 
 def _has_literals(expression: owl.OneOf) -> bool:

@@ -7,13 +7,14 @@ from functools import cache
 from pathlib import Path
 
 from fedq.algebra.terms import Triple
-from fedq.ontology.axioms import NOTHING, Axiom, Horn, Ontology, Statement, SubConcept
+from fedq.ontology.axioms import Axiom, Horn, Ontology, Statement
 from fedq.ontology.decoding import Decoder
 from fedq.ontology.graph import RawTriple, term_of
 from fedq.ontology.horn import HornForm
 from fedq.ontology.imports import read_with_imports
 from fedq.ontology.manchester import Writer
-from fedq.ontology.normalisation import NormalForm, without_possible_value
+from fedq.ontology.normalisation import NormalForm
+from fedq.ontology.values import Valued, conclusions
 
 
 def load_ontology(paths: Sequence[Path], with_rules: bool = False) -> Ontology:
@@ -32,7 +33,9 @@ def load_ontology(paths: Sequence[Path], with_rules: bool = False) -> Ontology:
     facts = {triple(raw): file for raw, file in decoded.facts.items()}
     axioms: dict[Axiom, Statement] = {}
     rules: dict[Horn, Statement] = {}
-    weakened, typed_values = [], {}
+    losses: dict[Statement, list[str]] = {}
+    called_for: dict[Valued, Statement] = {}
+    asked: dict[Valued, Statement] = {}
     for written, statement in stated.items():
         normal = NormalForm(writer)
         normal.add(written)
@@ -45,11 +48,15 @@ def load_ontology(paths: Sequence[Path], with_rules: bool = False) -> Ontology:
             axioms.setdefault(axiom, statement)
         for fact in normal.facts:
             facts.setdefault(fact, statement.file)
-        typed_values.update(dict.fromkeys(normal.typed_values, statement))
+        called_for.update(dict.fromkeys(normal.called_for, statement))
+        asked.update(dict.fromkeys(normal.asked, statement))
         if normal.losses:
-            weakened.append((statement, "; ".join(dict.fromkeys(normal.losses))))
-    for typed in without_possible_value(typed_values, tuple(axioms)):
-        axioms.setdefault(SubConcept(typed[0], NOTHING), typed_values[typed])
+            losses.setdefault(statement, []).extend(normal.losses)
+    of_values = conclusions(called_for, asked, axioms)
+    for axiom, statement in of_values.axioms.items():
+        axioms.setdefault(axiom, statement)
+    for statement, loss in of_values.losses.items():
+        losses.setdefault(statement, []).append(loss)
     return Ontology(
         axioms=axioms,
         classes=decoded.classes,
@@ -58,7 +65,7 @@ def load_ontology(paths: Sequence[Path], with_rules: bool = False) -> Ontology:
         facts=facts,
         schema=tuple(map(triple, decoded.schema)),
         prefixes=prefixes,
-        weakened=tuple(weakened),
+        weakened=tuple((statement, "; ".join(dict.fromkeys(lost))) for statement, lost in losses.items()),
         warnings=(*(w for document in documents for w in document.warnings), *missing_imports, *decoded.warnings),
         rules=rules,
         files=tuple(document.path for document in documents),

@@ -11,7 +11,6 @@ sound. A subclass may only shrink, and a superclass only grow.
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import combinations, product
 
@@ -19,10 +18,10 @@ from fedq.algebra.terms import OWL, RDF_TYPE, Term, Triple, iri, is_literal_tag
 from fedq.ontology import axioms as ql
 from fedq.ontology import structure as owl
 from fedq.ontology.axioms import AUXILIARY, NOTHING, THING, Concept, Role, Some
-from fedq.ontology.datatypes import share_no_value
 from fedq.ontology.expressions import LITERAL
-from fedq.ontology.hierarchy import Hierarchy
 from fedq.ontology.manchester import Writer
+from fedq.ontology.ranges import is_data_range
+from fedq.ontology.values import Valued
 
 _TOP_PROPERTIES = (OWL + "topObjectProperty", OWL + "topDataProperty")
 _BOTTOM_PROPERTIES = (OWL + "bottomObjectProperty", OWL + "bottomDataProperty")
@@ -37,7 +36,8 @@ class NormalForm:
     facts: list[Triple] = field(default_factory=list)
     rules: list[ql.Horn] = field(default_factory=list)
     losses: list[str] = field(default_factory=list)
-    typed_values: list[tuple[Concept, Role, str]] = field(default_factory=list)  # `p some xsd:int` or owl:Thing
+    called_for: list[Valued] = field(default_factory=list)  # `p some xsd:int` or `p some owl:Thing` on the right
+    asked: list[Valued] = field(default_factory=list)  # `p some xsd:int` on the left
 
     def add(self, axiom: owl.Stated) -> None:
         match axiom:
@@ -162,9 +162,9 @@ class NormalForm:
             self._lose(owl.AtLeast(count, role, filler), "{} is read as min 1")
         if filler == NOTHING or role.iri in _BOTTOM_PROPERTIES:
             self._include(sub, NOTHING)
-        elif filler == THING or _is_data_range(filler):
+        elif filler == THING or is_data_range(filler):
             self.axioms.append(ql.SubConcept(sub, Some(role)))
-            self.typed_values.append((sub, role, filler.iri if isinstance(filler, owl.Datatype) else THING))
+            self.called_for.append(Valued(sub, role, filler))
         else:
             self.axioms.append(ql.SomeValues(sub, role, self._name(filler)))
 
@@ -225,25 +225,3 @@ class NormalForm:
             self.losses.append(f"it has {expression.fault}")
         else:
             self.losses.append(what.format(f"({self.writer.expression(expression)})"))
-
-
-def without_possible_value(
-    typed_values: Iterable[tuple[Concept, Role, str]], axioms: Collection[ql.Axiom]
-) -> Iterator[tuple[Concept, Role, str]]:
-    """Those whose datatype and ranges share no value. That is all that the datatype of an unnamed value can show."""
-    roles = Hierarchy([(axiom.sub, axiom.sup) for axiom in axioms if isinstance(axiom, ql.SubRole)])
-    ranges = [axiom for axiom in axioms if isinstance(axiom, ql.DataRange)]
-    for sub, role, datatype in typed_values:
-        if share_no_value([datatype, *(axiom.datatype for axiom in ranges if axiom.role in roles.above(role))]):
-            yield sub, role, datatype
-
-
-def _is_data_range(expression: owl.Expression) -> bool:
-    match expression:
-        case owl.And(operands) | owl.Or(operands):
-            return any(map(_is_data_range, operands))
-        case owl.Not(operand):
-            return _is_data_range(operand)
-        case owl.OneOf(members):
-            return any(is_literal_tag(member.tag) for member in members)
-    return isinstance(expression, owl.Datatype)

@@ -1,0 +1,191 @@
+"""What follows from the data range of a value that no source gives.
+
+    Senior SubClassOf age some xsd:integer[>= 65]
+    age some xsd:integer[>= 18] SubClassOf Adult      ->  Senior SubClassOf Adult
+
+The bounds that an ontology names cut each value space into regions which its data ranges cannot tell apart. One point
+stands for each region, so ranges compare as sets of points.
+"""
+
+from __future__ import annotations
+
+import math
+import struct
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import pairwise
+from typing import NamedTuple
+
+from fedq.algebra.terms import XSD, Term
+from fedq.algebra.xsd import INTEGER_RANGES
+from fedq.ontology import structure as owl
+from fedq.ontology.axioms import NOTHING, THING, Axiom, Concept, DataRange, Role, Some, Statement, SubConcept, SubRole
+from fedq.ontology.datatypes import SPACES, space_of
+from fedq.ontology.hierarchy import Hierarchy
+from fedq.ontology.ranges import FLOATING, LITERALS, PLAIN, STRINGS, limits
+
+_MEASURED = ("decimal", "string", *FLOATING)
+_BY_CASES = "its value may or may not be in a data range that another axiom asks for, and fedq does not reason by cases"
+
+
+class Valued(NamedTuple):
+    """`concept` and `role some data_range`, of which one implies the other."""
+
+    concept: Concept
+    role: Role
+    data_range: owl.Expression
+
+
+@dataclass(slots=True)
+class Conclusions:
+    axioms: dict[Axiom, Statement] = field(default_factory=dict)
+    losses: dict[Statement, str] = field(default_factory=dict)
+
+
+def conclusions(
+    called_for: Mapping[Valued, Statement], asked: Collection[Valued], axioms: Mapping[Axiom, Statement]
+) -> Conclusions:
+    """The classes, of those `asked` and Nothing, that follow from a value that is `called_for` or has a range."""
+    roles = Hierarchy([(axiom.sub, axiom.sup) for axiom in axioms if isinstance(axiom, SubRole)])
+    ranges: dict[Role, dict[owl.Expression, Statement]] = defaultdict(dict)
+    for axiom, statement in axioms.items():
+        if isinstance(axiom, DataRange):
+            for role in sorted(roles.below(axiom.role)):
+                ranges[role][owl.Datatype(axiom.datatype)] = statement
+    tests: dict[Role, list[Valued]] = defaultdict(list)
+    for test in asked:
+        for role in sorted(roles.below(test.role)):
+            tests[role].append(test)
+    in_range = {Valued(Some(role), role, THING): by for role in tests for by in list(ranges[role].values())[:1]}
+    named = [*(each.data_range for each in (*called_for, *asked)), *(each for of in ranges.values() for each in of)]
+    points, found = _Points(named), Conclusions()
+    for valued, statement in (in_range | dict(called_for)).items():
+        parts = (valued.data_range, *ranges[valued.role])
+        surely, possibly = points.of(owl.And(parts))
+        if not possibly and valued in called_for:
+            found.axioms.setdefault(SubConcept(valued.concept, NOTHING), statement)
+            continue
+        undecided = []
+        for test in tests[valued.role]:
+            inside, maybe_inside = points.of(test.data_range)
+            if test.data_range in parts or possibly <= inside:
+                found.axioms.setdefault(SubConcept(valued.concept, test.concept), statement)
+            elif not possibly.isdisjoint(maybe_inside):
+                is_list = isinstance(test.data_range, owl.OneOf)  # which fills no region but its own numbers'
+                undecided.append(inside if is_list else maybe_inside)
+        if undecided and valued in called_for and not surely.difference(*undecided):
+            found.losses[statement] = _BY_CASES
+    return found
+
+
+class _Extent(NamedTuple):
+    surely: frozenset[int]
+    possibly: frozenset[int]
+
+
+class _Points:
+    """Each is a number. A space has one for each measure (a value, or a string's length), after one with none.
+
+    That one is NaN, a real that is no decimal, or all of a space that has no measures. Strings do without it.
+    """
+
+    def __init__(self, data_ranges: Iterable[owl.Expression]) -> None:
+        bounds = {space: {Fraction(0)} for space in _MEASURED}
+        for space, bound in (each for data_range in set(data_ranges) for each in _bounds(data_range)):
+            bounds[space].add(bound)
+        self._measures = {space: _around(cuts) for space, cuts in bounds.items()}
+        self._measures["string"] = [each for each in self._measures["string"] if each >= 0 and each.denominator == 1]
+        self._first: dict[str, int] = {}  # the point of the least measure
+        self._spaces: dict[str | None, frozenset[int]] = {}
+        end = 1  # 0 is the literal of a datatype that fedq does not know
+        for space in SPACES:
+            self._first[space] = first = end + (space != "string")
+            self._spaces[space] = frozenset(range(end, end := first + len(self._measures.get(space, ()))))
+        self._spaces[None] = frozenset(range(end))
+        self._known: dict[owl.Expression, _Extent] = {}
+
+    def of(self, data_range: owl.Expression) -> _Extent:
+        if data_range not in self._known:
+            self._known[data_range] = self._extent(data_range)
+        return self._known[data_range]
+
+    def _extent(self, data_range: owl.Expression) -> _Extent:
+        everything = self._spaces[None]
+        match data_range:
+            case _ if data_range in (THING, LITERALS):
+                return _Extent(everything, everything)
+            case _ if data_range == PLAIN:
+                return self.of(STRINGS)
+            case owl.And(operands):
+                return _Extent(*map(everything.intersection, *map(self.of, (THING, *operands))))
+            case owl.Or(operands) if operands:
+                return _Extent(*map(frozenset[int]().union, *map(self.of, operands)))
+            case owl.Not(operand):
+                return _Extent(everything - self.of(operand).possibly, everything - self.of(operand).surely)
+            case owl.OneOf(members) if members:
+                return _Extent(*map(frozenset[int]().union, *map(self._member, members)))
+            case owl.Datatype():
+                return self._datatype(data_range)
+        return _Extent(frozenset(), everything)
+
+    def _member(self, member: Term) -> _Extent:
+        space = space_of(member.tag)
+        if space != "decimal" or (measure := _measure(member)) is None:
+            return _Extent(frozenset(), self._spaces[space])
+        point = frozenset({self._first[space] + bisect_left(self._measures[space], measure)})
+        return _Extent(point, point)
+
+    def _datatype(self, datatype: owl.Datatype) -> _Extent:
+        space, comparisons = space_of(datatype.iri), limits(datatype)
+        if space not in (None, "decimal") and comparisons == []:
+            return _Extent(self._spaces[space], self._spaces[space])
+        cuts = [(operator, cut) for operator, bound in comparisons or () if (cut := _measure(bound)) is not None]
+        if space not in _MEASURED or comparisons is None or len(cuts) < len(comparisons):
+            wider = self.of(owl.Datatype(datatype.iri)).possibly if datatype.facets else self._spaces[space]
+            return _Extent(frozenset(), wider)
+        measures = self._measures[space]
+        start, stop = 0, len(measures)
+        for operator, cut in cuts:
+            before, after = bisect_left(measures, cut), bisect_right(measures, cut)
+            start = max(start, {">": after, ">=": before, "=": before}.get(operator, start))
+            stop = min(stop, {"<": before, "<=": after, "=": after}.get(operator, stop))
+        whole = datatype.iri in INTEGER_RANGES
+        kept = frozenset(
+            self._first[space] + i for i in range(start, stop) if not whole or measures[i].denominator == 1
+        )
+        return _Extent(kept, kept)
+
+
+def _bounds(data_range: owl.Expression) -> Iterator[tuple[str, Fraction]]:
+    terms: list[tuple[str | None, Term]] = []
+    match data_range:
+        case owl.And(operands) | owl.Or(operands):
+            yield from (each for operand in operands for each in _bounds(operand))
+        case owl.Not(operand):
+            yield from _bounds(operand)
+        case owl.OneOf(members):
+            terms = [("decimal", member) for member in members if space_of(member.tag) == "decimal"]
+        case owl.Datatype(name):
+            terms = [(space_of(name), bound) for _, bound in limits(data_range) or limits(owl.Datatype(name)) or ()]
+    for space, term in terms:
+        if space in _MEASURED and (measure := _measure(term)) is not None:
+            yield space, measure
+
+
+def _measure(term: Term) -> Fraction | None:
+    """None of what is no finite number."""
+    try:
+        if term.tag == XSD + "float":
+            return Fraction(*struct.unpack("<f", struct.pack("<f", float(term.lexical))))
+        return Fraction(float(term.lexical) if term.tag == XSD + "double" else term.lexical)
+    except (ValueError, ArithmeticError):
+        return None
+
+
+def _around(bounds: Iterable[Fraction]) -> list[Fraction]:
+    """The bounds, and before, between and after them an integer, if there is one, and another number."""
+    near = sorted({each for b in bounds for each in (b, *(Fraction(math.floor(b) + step) for step in (-1, 0, 1)))})
+    return sorted({*near, *((low + high) / 2 for low, high in pairwise(near))})

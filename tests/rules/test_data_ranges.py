@@ -1,0 +1,131 @@
+"""`p some` a data range, on the left of an axiom. Expected values follow OWL 2's datatype map."""
+
+from fractions import Fraction
+from operator import ge, gt, le, lt
+from random import Random
+
+import pytest
+
+from tests.ontology.turtle import some
+from tests.support.answers import rows, rows_of
+
+VALUES = """
+:a :v 1 . :b :v '020'^^xsd:int . :c :v 18.0 . :d :v 18.5 . :e :v 30e0 . :f :v '18' . :g :v 'x'@en . :h :v -3 .
+:i :v '2001-01-01T00:00:00Z'^^xsd:dateTime . :j :v true . :k :v 'abc'^^xsd:token . :l :v 'NaN'^^xsd:double .
+:m :v '1/3'^^owl:rational . :n :v '0.1'^^xsd:float .
+"""
+
+
+def limited(datatype, **facets):
+    limits = " ".join(f"[ xsd:{facet} {value} ]" for facet, value in facets.items())
+    return f"[ a rdfs:Datatype ; owl:onDatatype {datatype} ; owl:withRestrictions ( {limits} ) ]"
+
+
+def combined(operator, *operands):
+    return f"[ a rdfs:Datatype ; owl:{operator} ( {' '.join(operands)} ) ]"
+
+
+ADULT = limited("xsd:integer", minInclusive=18)
+MINOR = limited("xsd:integer", maxExclusive=18)
+EARLY = limited("xsd:dateTime", maxExclusive="'2002-01-01T00:00:00Z'^^xsd:dateTime")
+
+
+@pytest.mark.parametrize(
+    ("data_range", "expected"),
+    [
+        ("xsd:integer", ":a :b :c :h"),
+        ("xsd:decimal", ":a :b :c :d :h"),
+        ("xsd:nonNegativeInteger", ":a :b :c"),
+        ("xsd:double", ":e :l"),
+        ("xsd:string", ":f :k"),
+        ("xsd:boolean", ":j"),
+        ("rdf:PlainLiteral", ":f :g :k"),
+        (ADULT, ":b :c"),
+        (limited("xsd:decimal", minExclusive=18, maxInclusive=20), ":b :d"),
+        (limited("xsd:double", minInclusive=18), ":e"),
+        (limited("xsd:string", minLength=3), ":k"),
+        (limited("xsd:float", maxInclusive=0.1), ":n"),
+        (EARLY, ":i"),
+        (combined("unionOf", MINOR, "xsd:boolean"), ":a :h :j"),
+        (combined("intersectionOf", MINOR, "xsd:positiveInteger"), ":a"),
+    ],
+)
+def test_values_in_the_data(data_range, expected, connect):
+    result = connect(VALUES, f":A owl:equivalentClass {some(':v', data_range)} .").query("SELECT ?x { ?x a :A }")
+    assert not result.warnings
+    assert sorted(rows_of(result)) == rows(*expected.split())
+
+
+@pytest.mark.parametrize(
+    ("given", "more", "asked", "follows"),
+    [
+        ("xsd:int", "", "xsd:decimal", True),
+        ("xsd:decimal", "", "xsd:integer", False),
+        ("xsd:double", "", "xsd:decimal", False),
+        ("xsd:token", "", "xsd:string", True),
+        ("xsd:dateTimeStamp", "", "xsd:dateTime", True),
+        (EARLY, "", EARLY, True),
+        (limited("xsd:float", minInclusive="0.1000000001"), "", limited("xsd:float", minExclusive=0.1), False),
+        (limited("xsd:integer", minExclusive=17), "", ADULT, True),
+        (limited("xsd:decimal", minInclusive=65), "", ADULT, False),
+        (limited("xsd:decimal", minInclusive=65), ":w rdfs:range xsd:int .", ADULT, True),
+        ("rdfs:Literal", ":v rdfs:range xsd:byte .", "xsd:int", True),
+        (limited("xsd:string", length=4), "", limited("xsd:string", maxLength=4), True),
+        (combined("oneOf", "20", "30"), "", ADULT, True),
+        (combined("oneOf", "2", "30"), "", ADULT, False),
+        (combined("oneOf", "'a'", "'b'"), "", combined("oneOf", "'a'", "'b'"), True),
+        ("xsd:string", "", combined("oneOf", "'a'", "'b'"), False),
+    ],
+)
+def test_a_value_that_an_axiom_calls_for(given, more, asked, follows, connect):
+    ontology = f":B rdfs:subClassOf {some(':w', given)} . {some(':v', asked)} rdfs:subClassOf :A . {more}"
+    db = connect(
+        ":b a :B .", f"{ontology} :w rdfs:subPropertyOf :v . :C rdfs:subClassOf {some(':p', ':B')} . :c a :C ."
+    )
+    result = db.query("SELECT ?x { { ?x a :A } UNION { ?x :p [ a :A ] } }")
+    assert not result.warnings
+    assert sorted(rows_of(result)) == (rows(":b", ":c") if follows else [])
+
+
+@pytest.mark.parametrize(
+    ("ontology", "words"),
+    [
+        (
+            f":B rdfs:subClassOf {some(':v', 'xsd:integer')} . "
+            f"{some(':v', ADULT)} rdfs:subClassOf :A . {some(':v', MINOR)} rdfs:subClassOf :A .",
+            "by cases",
+        ),
+        (f"{some(':v', limited('xsd:string', pattern=repr('a.*')))} rdfs:subClassOf :A .", "nothing is concluded"),
+        (f"{some(':v', limited('xsd:integer', minInclusive=repr('x')))} rdfs:subClassOf :A .", "nothing is concluded"),
+    ],
+)
+def test_what_is_left_out_is_told(ontology, words, connect):
+    db = connect(":b a :B .", ontology)
+    assert "not used in full" in db.query("SELECT ?x { ?x a :A }").warnings[0]
+    assert words in str(db.check())
+
+
+def test_an_empty_range_empties_the_class(connect):
+    between = limited("xsd:integer", minExclusive=1, maxExclusive=2)
+    assert connect(":b a :B .", f":B rdfs:subClassOf {some(':v', between)} .").check().violations
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_random_intervals_agree_with_a_grid(seed, connect):
+    """Bounds are halves within 3 of zero, so the quarters within 5 show every difference."""
+    random, grid = Random(seed), [Fraction(n, 4) for n in range(-20, 21)]
+    facets = {"minInclusive": ge, "minExclusive": gt, "maxInclusive": le, "maxExclusive": lt}
+    axioms, members = [], {}
+    while len(members) < 12:
+        datatype = random.choice(["xsd:integer", "xsd:decimal"])
+        limits = {facet: random.randint(-6, 6) / 2 for facet in random.sample(list(facets), random.randint(1, 2))}
+        inside = {n for n in grid if all(facets[facet](n, bound) for facet, bound in limits.items())}
+        if inside := {n for n in inside if datatype == "xsd:decimal" or n.denominator == 1}:
+            members[name := len(members)] = inside
+            axioms.append(f":C{name} owl:equivalentClass {some(':v', limited(datatype, **limits))} .")
+    given = {f":u{name}": (f"a :C{name}", inside) for name, inside in members.items()}
+    given |= {f":n{index}": (f":v {float(n)}", {n}) for index, n in enumerate(grid)}
+    db = connect(" ".join(f"{who} {fact} ." for who, (fact, _) in given.items()), " ".join(axioms))
+    for name, inside in members.items():
+        expected = [who for who, (_, possible) in given.items() if possible <= inside]
+        assert sorted(rows_of(db.query(f"SELECT ?x {{ ?x a :C{name} }}"))) == sorted(rows(*expected))
