@@ -11,8 +11,9 @@ from fedq.algebra.terms import Term, Triple, Var, is_literal_tag
 from fedq.errors import LimitError, MappingError, QueryError
 from fedq.mapping.assertions import Origin
 from fedq.sparql.parser import parse
-from fedq.sparql.scope import Part, children, in_scope
+from fedq.sparql.scope import Part, children, in_scope, walk
 from fedq.sparql.sources import source_named
+from fedq.sql.expressions import check_functions
 from fedq.text import did_you_mean, read_file, shown
 
 _UNSTABLE = frozenset({"BNODE", "NOW", "RAND", "STRUUID", "UUID"})
@@ -34,6 +35,7 @@ def read_bridge(path: Path, sources: Collection[str], prefixes: Mapping[str, str
     file = shown(path)
     try:
         query = parse(read_file(path, MappingError), prefixes, base, file)
+        check_functions(walk(query.select), file)
     except (QueryError, LimitError) as error:
         raise MappingError(str(error)) from None
     if query.form != "construct":

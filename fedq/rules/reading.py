@@ -16,6 +16,7 @@ from fedq.sparql.building import filtered
 from fedq.sparql.parser import parse
 from fedq.sparql.scope import in_scope, walk
 from fedq.sparql.sources import source_named
+from fedq.sql.expressions import check_functions
 from fedq.text import did_you_mean, read_file, shown
 
 _UNSTABLE = frozenset({"BNODE", "NOW", "RAND", "STRUUID", "UUID"})
@@ -41,6 +42,7 @@ def read_rules(
         file = shown(path)
         try:
             query = parse(read_file(path, MappingError), prefixes, base, file)
+            check_functions(walk(query.select), file)
         except (QueryError, LimitError) as error:
             raise MappingError(str(error)) from None
         if query.form == "ask":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import partial
 
 from fedq.algebra import scalars as s
@@ -15,7 +16,25 @@ from fedq.sql.functions import FUNCTIONS, Context
 from fedq.sql.functions.logic import is_surely
 from fedq.text import did_you_mean
 
-__all__ = ["Context", "condition", "evaluate"]
+__all__ = ["Context", "check_functions", "condition", "evaluate"]
+
+
+def check_functions(parts: Iterable[object], file: str) -> None:
+    """For the parts of a query that is kept in a file, so that its fault is not met in the query of someone else."""
+    for part in parts:
+        if isinstance(part, Call) and ":" in part.name:
+            try:
+                _check_call(part)
+            except QueryError as error:
+                raise QueryError(f"{file}: {error}") from None
+
+
+def _check_call(call: Call) -> None:
+    name, function = call.name, FUNCTIONS.get(call.name)
+    if function is None:
+        raise QueryError(f"fedq does not know the function <{name}>.{did_you_mean(name, FUNCTIONS)}")
+    if ":" in name and not function.takes(len(call.args)):
+        raise QueryError(f"the function <{name}> cannot be called with {len(call.args)} arguments")
 
 
 def evaluate(expression: Expression, bindings: Bindings, context: Context) -> Value:
@@ -25,11 +44,8 @@ def evaluate(expression: Expression, bindings: Bindings, context: Context) -> Va
     if isinstance(expression, Var):
         return bindings.get(expression, UNBOUND)
     assert isinstance(expression, Call), expression
-    name, function = expression.name, FUNCTIONS.get(expression.name)
-    if function is None:
-        raise QueryError(f"fedq does not know the function <{name}>.{did_you_mean(name, FUNCTIONS)}")
-    if ":" in name and not function.takes(len(expression.args)):
-        raise QueryError(f"the function <{name}> cannot be called with {len(expression.args)} arguments")
+    _check_call(expression)
+    function = FUNCTIONS[expression.name]
     arguments = []
     for argument in expression.args:
         arguments.append(evaluate(argument, bindings, context))

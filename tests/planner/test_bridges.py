@@ -149,6 +149,7 @@ def test_explain_shows_each_step(connect: Connect) -> None:
         (bridge("?persn a :G", "?person a :Person"), 'Did you mean "?person"'),
         (bridge("?s :id ?u", "?s a :Person BIND(UUID() AS ?u)"), "blank node in the template"),
         (bridge("?s a :G", "?s a"), "bridge0.rq: line 1"),
+        (bridge("?s a :G", "?s a :Person FILTER(:nice(?s))"), "does not know the function"),
         (bridge("?s a :G", "{ ?s a :A } UNION { ?s a :B }" * 9), "more than 256 cases"),
     ],
 )

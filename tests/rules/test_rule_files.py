@@ -123,6 +123,8 @@ def test_unstratified_negation_is_refused_with_its_cycle(connect):
         ("CONSTRUCT { ?x ?p ?y } { ?y ?p ?x }", "must name each property and class"),
         ("CONSTRUCT { ?x :id ?u } { ?x a :B BIND(UUID() AS ?u) }", "put a blank node in the template"),
         ("CONSTRUCT { ?x a :A } { ?x a :B } LIMIT 1", "no LIMIT"),
+        ("CONSTRUCT { ?x a :A } { ?x a :B FILTER(:nice(?x)) }", "does not know the function"),
+        ("ASK { ?x :v ?v FILTER(xsd:integer(?v, 2)) }", "cannot be called with 2 arguments"),
         ("CONSTRUCT { ?x a :A } { GRAPH <source:data> { ?x a :B } }", "list the file in bridges"),
         ("CONSTRUCT { ?x a :A } { ?x a }", r"rule\.rq: line \d+"),
     ],
