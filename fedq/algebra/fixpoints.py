@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 from fedq.algebra.plan import Aggregate, Closure, Input, LeftJoin, Number, Plan, SemiJoin, Slice, Union
 from fedq.algebra.symbolic import UNNAMED
-from fedq.algebra.traversal import children, narrowed, with_children
+from fedq.algebra.traversal import children, narrowed, walk, with_children
 from fedq_workers.catalog import INTEGER, TEXT
 
 FACT_TYPES = (TEXT, TEXT, INTEGER, TEXT, TEXT)
@@ -53,6 +53,10 @@ def increments(plan: Plan) -> Iterator[tuple[frozenset[int], Plan]]:
     """
     if isinstance(plan, Known):
         yield plan.numbers, replace(plan, name=NEWEST)
+    if _needs_all_rows(plan):
+        if read := [node.numbers for node in walk(plan) if isinstance(node, Known)]:
+            yield frozenset[int]().union(*read), plan
+        return
     parts = children(plan)
     for index, part in enumerate(_monotone_in(plan)):
         for numbers, changed in increments(part):
@@ -66,4 +70,11 @@ def _monotone_in(plan: Plan) -> tuple[Plan, ...]:
     """Its first children. The others read the table only for the outer values of an EXISTS or OPTIONAL: all of them."""
     if isinstance(plan, LeftJoin) or (isinstance(plan, SemiJoin) and plan.mode != "semi"):
         return (plan.left,)
-    return () if isinstance(plan, Aggregate | Slice | Number | Closure) else children(plan)
+    return children(plan)
+
+
+def _needs_all_rows(plan: Plan) -> bool:
+    """A part of its input would give rows that the whole does not. An unordered slice only cuts a search short."""
+    if isinstance(plan, Slice):
+        return bool(plan.order or plan.offset)
+    return isinstance(plan, Aggregate | Number | Closure)

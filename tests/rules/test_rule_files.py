@@ -56,6 +56,26 @@ def test_a_recursion_stops_where_a_pattern_that_reads_its_values_says_so(guard, 
     assert_same_bag(rows_of(db.query("SELECT ?x { ?x a :Hit }")), rows(":a", ":b", ":e", ":f", ":g"))
 
 
+@pytest.mark.parametrize(
+    "body",
+    [
+        "?x a :Node . :d a :Hit",
+        "?x a :Node . :a a :Hit . :d a :Hit",
+        "?x a :Node . ?y a :Hit ; :size 30",
+        "?x :link ?v0 . " + " ".join(f"?v{n} :same ?v{n + 1} ." for n in range(34)),
+    ],
+    ids=["constant", "two constants", "unconnected", "wide"],
+)
+def test_a_recursion_sees_facts_of_later_rounds_in_every_part_of_a_body(body, connect):
+    rules = {
+        "spread": "CONSTRUCT { ?x a :Hit } { ?y a :Hit ; :next ?x }",
+        "same": "CONSTRUCT { ?x :same ?x } { ?x a :Hit }",
+        "late": f"CONSTRUCT {{ ?x a :Hit }} {{ {body} }}",
+    }
+    db = connect(CHAIN + ":a a :Hit . :e :link :d .", **rules)
+    assert_same_bag(rows_of(db.query("SELECT ?x { ?x a :Hit }")), rows(":a", ":b", ":c", ":d", ":e"))
+
+
 def test_a_recursion_may_compute(connect):
     rule = "CONSTRUCT { ?y :depth ?m } { ?x :depth ?n ; :next ?y BIND(?n + 1 AS ?m) }"
     db = connect(CHAIN + ":a :depth 0 .", depth=rule)
