@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from fedq.algebra.query import Call, Expression
-from fedq.algebra.terms import OWL, RDF, XSD, Term, Var, iri, is_literal_tag
+from fedq.algebra.terms import OWL, RDF, XSD, Term, Var, iri, is_literal_tag, literal
 from fedq.algebra.xsd import INTEGER_RANGES, LEXICAL_SPACES
 from fedq.ontology import structure as owl
 from fedq.ontology.datatypes import datatypes_in, space_of
@@ -19,6 +19,7 @@ FLOATING = (XSD + "double", XSD + "float")
 _BOUNDS = {XSD + "minInclusive": ">=", XSD + "minExclusive": ">", XSD + "maxInclusive": "<=", XSD + "maxExclusive": "<"}
 _LENGTHS = {XSD + "length": "=", XSD + "minLength": ">=", XSD + "maxLength": "<="}
 _WIDEST = {XSD + name for name in ("decimal", "string", "dateTime", "duration")}  # of those that share their values
+_WIDEST_OFFSET = Term(XSD + "dayTimeDuration", "PT14H")
 
 
 def is_data_range(expression: owl.Expression) -> bool:
@@ -74,10 +75,24 @@ def membership(value: Var, data_range: owl.Expression) -> Expression | None:
             tags = [iri(tag) for tag in datatypes_in(space) if not tag.startswith(OWL)]  # 1/3 is no decimal
             tests = [Call("IN", (Call("DATATYPE", (value,)), *tags))]
             tests += (Call(operator, (measure, bound)) for operator, bound in comparisons)
+            if space == "dateTime":
+                tests += (_in_any_zone(value, operator, bound) for operator, bound in comparisons)
             if name in INTEGER_RANGES:
                 tests.append(Call("=", (value, Call("FLOOR", (value,)))))
             return _joined("&&", tests)
     return None
+
+
+def _in_any_zone(value: Var, operator: str, bound: Term) -> Expression:
+    """A time with no zone may be in any, so it is before or after one with a zone only by over 14 hours."""
+    is_later, zone = operator.startswith(">"), Call("TZ", (value,))
+    if re.search(r"(Z|[+-]\d\d:\d\d)$", bound.lexical):
+        alike = Call("!=", (zone, literal("")))
+        beyond: Expression = Call("+" if is_later else "-", (bound, _WIDEST_OFFSET))
+    else:
+        alike = Call("=", (zone, literal("")))
+        beyond = Term(bound.tag, bound.lexical + ("-14:00" if is_later else "+14:00"))
+    return Call("||", (alike, Call(operator[0], (value, beyond))))
 
 
 def _joined(operator: str, tests: list[Expression]) -> Expression:

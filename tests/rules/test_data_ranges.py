@@ -1,13 +1,16 @@
 """`p some` a data range, on the left of an axiom. Expected values follow OWL 2's datatype map."""
 
 from fractions import Fraction
+from itertools import product
 from operator import ge, gt, le, lt
 from random import Random
 
 import pytest
 
+import fedq
 from tests.ontology.turtle import some
 from tests.support.answers import rows, rows_of
+from tests.support.projects import PROLOGUE, obda
 
 VALUES = """
 :a :v 1 . :b :v '020'^^xsd:int . :c :v 18.0 . :d :v 18.5 . :e :v 30e0 . :f :v '18' . :g :v 'x'@en . :h :v -3 .
@@ -54,6 +57,34 @@ def test_values_in_the_data(data_range, expected, connect):
     result = connect(VALUES, f":A owl:equivalentClass {some(':v', data_range)} .").query("SELECT ?x { ?x a :A }")
     assert not result.warnings
     assert sorted(rows_of(result)) == rows(*expected.split())
+
+
+@pytest.mark.parametrize("kind", ["data.ttl", "data.db", "postgres", "mysql"])
+def test_a_time_with_no_zone_may_be_in_any(kind, project):
+    """XSD 1.1, part 2, D.2.1: it is compared with one that has a zone as at both +14:00 and -14:00."""
+    hours = {-15: "01T21", -14: "01T22", 0: "02T12", 14: "03T02", 15: "03T03"}
+    times = [(hour, f"2020-01-{time}:00:00") for hour, time in hours.items()]
+    rdf = PROLOGUE + "".join(f":h{h} :local '{t}'^^xsd:dateTime ; :zoned '{t}Z'^^xsd:dateTime ." for h, t in times)
+    script = f"CREATE TABLE t (h int, t {'datetime' if kind == 'mysql' else 'timestamp'}, z varchar(20));"
+    script += "INSERT INTO t VALUES " + ", ".join(f"({h}, '{t}', '{t}Z')" for h, t in times)
+    facets = {"minInclusive": ge, "maxInclusive": le}
+    cases = list(product(("local", "zoned"), ("", "Z"), facets))
+    bounded = [
+        some(f":{role}", limited("xsd:dateTime", **{facet: f"'2020-01-02T12:00:00{zone}'^^xsd:dateTime"}))
+        for role, zone, facet in cases
+    ]
+    url, is_rdf = kind if "." in kind else f"${{{kind.upper()}_URL}}", kind == "data.ttl"
+    files = {
+        "fedq.toml": f'ontology = "o.ttl"\n[sources.a]\nurl = "{url}"\n' + 'mappings = "a.obda"' * (not is_rdf),
+        "o.ttl": PROLOGUE + "".join(f"{each} rdfs:subClassOf :C{i} ." for i, each in enumerate(bounded)),
+        "a.obda": obda((":h{h} :local {t} ; :zoned {z}^^xsd:dateTime .", "SELECT * FROM t")),
+        "data.ttl": rdf,
+    }
+    with fedq.connect(project(files, {} if is_rdf else {kind: script})) as db:
+        for i, (role, zone, facet) in enumerate(cases):
+            is_alike = (role == "zoned") == bool(zone)
+            expected = [f":h{hour}" for hour in hours if facets[facet](hour, 0) and (is_alike or abs(hour) > 14)]
+            assert sorted(rows_of(db.query(f"SELECT ?x {{ ?x a :C{i} }}"))) == sorted(rows(*expected))
 
 
 @pytest.mark.parametrize(
