@@ -121,11 +121,12 @@ class HornForm(NormalForm):
 
     def _with_value(self, node: Var, role: Role, values: Sequence[Term]) -> Triple:
         """It holds if the node has one of them. OWL compares literals by value, where a triple would by term."""
+        listed = owl.OneOf(tuple(values))
+        name = _auxiliary("within", owl.AtLeast(1, role, listed))
+        if _has_literals(listed):
+            self.asked.append(Valued(name, role, listed))
         if len(values) == 1 and not names_same_value(_Y, values[0]):
             return _edge(node, role, values[0])
-        name = _auxiliary("within", owl.AtLeast(1, role, owl.OneOf(tuple(values))))
-        if len(values) > 1:
-            self.asked.append(Valued(name, role, owl.OneOf(tuple(values))))
         for value in values:
             tests = names_same_value(_Y, value)
             self.rules.append(Horn((_edge(_X, role, _Y if tests else value),), _member(_X, name), tests))

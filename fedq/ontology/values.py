@@ -28,6 +28,8 @@ from fedq.ontology.hierarchy import Hierarchy
 from fedq.ontology.ranges import FLOATING, LITERALS, PLAIN, STRINGS, limits
 
 _MEASURED = ("decimal", "string", *FLOATING)
+_BOOLEAN = XSD + "boolean"
+_TRUTHS = {"false": 0, "0": 0, "true": 1, "1": 1}
 _BY_CASES = "its value may or may not be in a data range that another axiom asks for, and fedq does not reason by cases"
 
 
@@ -74,7 +76,7 @@ def conclusions(
             if test.data_range in parts or possibly <= inside:
                 found.axioms.setdefault(SubConcept(valued.concept, test.concept), statement)
             elif not possibly.isdisjoint(maybe_inside):
-                is_list = isinstance(test.data_range, owl.OneOf)  # which fills no region but its own numbers'
+                is_list = isinstance(test.data_range, owl.OneOf)  # which fills no region but those of its own members
                 undecided.append(inside if is_list else maybe_inside)
         if undecided and valued in called_for and not surely.difference(*undecided):
             found.losses[statement] = _BY_CASES
@@ -89,22 +91,28 @@ class _Extent(NamedTuple):
 class _Points:
     """Each is a number. A space has one for each measure (a value, or a string's length), after one with none.
 
-    That one is NaN, a real that is no decimal, or all of a space that has no measures. Strings do without it.
+    That one is NaN, a real that is no decimal, or all of a space that has no measures. Strings and booleans do
+    without it. A string that is listed has a point of its own, beside that of the others of its length.
     """
 
     def __init__(self, data_ranges: Iterable[owl.Expression]) -> None:
         bounds = {space: {Fraction(0)} for space in _MEASURED}
-        for space, bound in (each for data_range in set(data_ranges) for each in _bounds(data_range)):
+        leaves = {leaf for data_range in set(data_ranges) for leaf in _leaves(data_range)}
+        for space, bound in (each for leaf in leaves for each in _bounds(leaf)):
             bounds[space].add(bound)
         self._measures = {space: _around(cuts) for space, cuts in bounds.items()}
         self._measures["string"] = [each for each in self._measures["string"] if each >= 0 and each.denominator == 1]
+        self._measures[_BOOLEAN] = [Fraction(0), Fraction(1)]
         self._first: dict[str, int] = {}  # the point of the least measure
         self._spaces: dict[str | None, frozenset[int]] = {}
         end = 1  # 0 is the literal of a datatype that fedq does not know
         for space in SPACES:
-            self._first[space] = first = end + (space != "string")
+            self._first[space] = first = end + (space not in ("string", _BOOLEAN))
             self._spaces[space] = frozenset(range(end, end := first + len(self._measures.get(space, ()))))
-        self._spaces[None] = frozenset(range(end))
+        texts = {leaf.lexical for leaf in leaves if isinstance(leaf, Term) and space_of(leaf.tag) == "string"} - {""}
+        self._texts = {text: point for point, text in enumerate(texts, end)}
+        self._spaces["string"] |= frozenset(self._texts.values())
+        self._spaces[None] = frozenset(range(end + len(texts)))
         self._known: dict[owl.Expression, _Extent] = {}
 
     def of(self, data_range: owl.Expression) -> _Extent:
@@ -133,10 +141,20 @@ class _Points:
 
     def _member(self, member: Term) -> _Extent:
         space = space_of(member.tag)
-        if space != "decimal" or (measure := _measure(member)) is None:
+        if space == "string":
+            point = self._texts.get(member.lexical, self._first[space])
+        elif space == _BOOLEAN and member.lexical in _TRUTHS:
+            point = self._first[_BOOLEAN] + _TRUTHS[member.lexical]
+        elif space == "decimal" and (measure := _measure(member)) is not None:
+            if 10 ** measure.denominator.bit_length() % measure.denominator:  # as 1/3, it is no decimal
+                return _Extent(frozenset(), frozenset({self._first[space] - 1}))
+            point = self._point(space, measure)
+        else:
             return _Extent(frozenset(), self._spaces[space])
-        point = frozenset({self._first[space] + bisect_left(self._measures[space], measure)})
-        return _Extent(point, point)
+        return _Extent(frozenset({point}), frozenset({point}))
+
+    def _point(self, space: str, measure: Fraction | int) -> int:
+        return self._first[space] + bisect_left(self._measures[space], measure)
 
     def _datatype(self, datatype: owl.Datatype) -> _Extent:
         space, comparisons = space_of(datatype.iri), limits(datatype)
@@ -156,21 +174,30 @@ class _Points:
         kept = frozenset(
             self._first[space] + i for i in range(start, stop) if not whole or measures[i].denominator == 1
         )
+        if space == "string":
+            kept |= {point for text, point in self._texts.items() if self._point(space, len(text)) in kept}
         return _Extent(kept, kept)
 
 
-def _bounds(data_range: owl.Expression) -> Iterator[tuple[str, Fraction]]:
-    terms: list[tuple[str | None, Term]] = []
+def _leaves(data_range: owl.Expression) -> Iterator[owl.Datatype | Term]:
     match data_range:
         case owl.And(operands) | owl.Or(operands):
-            yield from (each for operand in operands for each in _bounds(operand))
+            yield from (each for operand in operands for each in _leaves(operand))
         case owl.Not(operand):
-            yield from _bounds(operand)
+            yield from _leaves(operand)
         case owl.OneOf(members):
-            terms = [("decimal", member) for member in members if space_of(member.tag) == "decimal"]
-        case owl.Datatype(name):
-            terms = [(space_of(name), bound) for _, bound in limits(data_range) or limits(owl.Datatype(name)) or ()]
-    for space, term in terms:
+            yield from members
+        case owl.Datatype():
+            yield data_range
+
+
+def _bounds(leaf: owl.Datatype | Term) -> Iterator[tuple[str, Fraction]]:
+    if isinstance(leaf, owl.Datatype):
+        space, terms = space_of(leaf.iri), [bound for _, bound in limits(leaf) or limits(owl.Datatype(leaf.iri)) or ()]
+    else:
+        space = space_of(leaf.tag)
+        terms = [Term(XSD + "integer", str(len(leaf.lexical))) if space == "string" else leaf]
+    for term in terms:
         if space in _MEASURED and (measure := _measure(term)) is not None:
             yield space, measure
 

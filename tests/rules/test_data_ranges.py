@@ -106,6 +106,15 @@ def test_a_time_with_no_zone_may_be_in_any(kind, project):
         (combined("oneOf", "2", "30"), "", ADULT, False),
         (combined("oneOf", "'a'", "'b'"), "", combined("oneOf", "'a'", "'b'"), True),
         ("xsd:string", "", combined("oneOf", "'a'", "'b'"), False),
+        (combined("oneOf", "'a'", "'b'"), "", combined("oneOf", "'c'", "'b'", "'a'"), True),
+        (combined("oneOf", "'a'", "'b'"), "", combined("oneOf", "'a'", "'c'"), False),
+        (combined("oneOf", "''", "'ab'"), "", limited("xsd:string", maxLength=2), True),
+        (combined("oneOf", "'a'", "'abc'"), "", limited("xsd:string", maxLength=2), False),
+        (limited("xsd:string", length=1), "", combined("oneOf", "'a'", "'b'"), False),
+        ("xsd:boolean", "", combined("oneOf", "true", "false"), True),
+        ("xsd:boolean", "", combined("oneOf", "true", "'1'^^xsd:boolean"), False),
+        (limited("xsd:integer", minExclusive=4, maxExclusive=6), "", combined("oneOf", "5.0"), True),
+        (combined("oneOf", "'1/8'^^owl:rational", "1"), "", "xsd:decimal", True),
     ],
 )
 def test_a_value_that_an_axiom_calls_for(given, more, asked, follows, connect):
@@ -126,6 +135,14 @@ def test_a_value_that_an_axiom_calls_for(given, more, asked, follows, connect):
             f"{some(':v', ADULT)} rdfs:subClassOf :A . {some(':v', MINOR)} rdfs:subClassOf :A .",
             "by cases",
         ),
+        *(
+            (
+                f":B rdfs:subClassOf {some(':v', given)} . "
+                + "".join(f"[ owl:onProperty :v ; owl:hasValue {value} ] rdfs:subClassOf :A . " for value in values),
+                "by cases",
+            )
+            for given, values in [("xsd:boolean", ("true", "false")), (combined("oneOf", "'a'", "'b'"), ("'a'", "'b'"))]
+        ),
         (f"{some(':v', limited('xsd:string', pattern=repr('a.*')))} rdfs:subClassOf :A .", "nothing is concluded"),
         (f"{some(':v', limited('xsd:integer', minInclusive=repr('x')))} rdfs:subClassOf :A .", "nothing is concluded"),
     ],
@@ -134,6 +151,12 @@ def test_what_is_left_out_is_told(ontology, words, connect):
     db = connect(":b a :B .", ontology)
     assert "not used in full" in db.query("SELECT ?x { ?x a :A }").warnings[0]
     assert words in str(db.check())
+
+
+def test_a_third_is_no_decimal(connect):
+    given = some(":v", combined("oneOf", "'1/3'^^owl:rational", "1"))
+    db = connect(":b a :B .", f":B rdfs:subClassOf {given} . {some(':v', 'xsd:decimal')} rdfs:subClassOf :A .")
+    assert not db.query("ASK { :b a :A }")
 
 
 def test_an_empty_range_empties_the_class(connect):
