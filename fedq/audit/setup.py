@@ -52,10 +52,14 @@ def ontology_notices(scope: Scope) -> Iterator[Notice]:
 
 
 def _hidden_by_merges(scope: Scope) -> Iterator[Notice]:
-    constraints = Constraints(scope.tbox)
-    for role, names in at_stake(replace(scope.planner.model, assertions=scope.written)).items():
-        axiom = scope.tbox.ontology.axioms.get(Functional(role))
-        if axiom and any(constraints.bear_on(name) or constraints.bear_on(Role(name)) for name in names - {role.iri}):
+    constraints, ontology = Constraints(scope.tbox), scope.tbox.ontology
+    roles = {
+        role
+        for role, names in at_stake(replace(scope.planner.model, assertions=scope.written)).items()
+        if any(constraints.bear_on(name) or constraints.bear_on(Role(name)) for name in names - {role.iri})
+    }
+    for role in sorted(roles | ontology.narrowed):
+        if axiom := ontology.axioms.get(Functional(role)):
             loss = "it has values with no name, and a violation that needs one merged with another is not found"
             yield Notice("weakened", f"{axiom.file}: {axiom.text}: {loss}")
 

@@ -144,3 +144,4 @@ class Ontology:
     rules: Mapping[Horn, Statement] = field(default_factory=dict)
     files: tuple[Path, ...] = ()  # those that it was read from, imports included
     stated: Mapping[Stated, Statement] = field(default_factory=dict)  # the axioms in full, before normalisation
+    narrowed: frozenset[Role] = frozenset()  # functional, and an axiom calls for a value in a part of its range

@@ -70,4 +70,5 @@ def load_ontology(paths: Sequence[Path], with_rules: bool = False) -> Ontology:
         rules=rules,
         files=tuple(document.path for document in documents),
         stated=stated,
+        narrowed=frozenset(of_values.narrowed),
     )

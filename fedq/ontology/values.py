@@ -22,7 +22,19 @@ from typing import NamedTuple
 from fedq.algebra.terms import XSD, Term
 from fedq.algebra.xsd import INTEGER_RANGES
 from fedq.ontology import structure as owl
-from fedq.ontology.axioms import NOTHING, THING, Axiom, Concept, DataRange, Role, Some, Statement, SubConcept, SubRole
+from fedq.ontology.axioms import (
+    NOTHING,
+    THING,
+    Axiom,
+    Concept,
+    DataRange,
+    Functional,
+    Role,
+    Some,
+    Statement,
+    SubConcept,
+    SubRole,
+)
 from fedq.ontology.datatypes import SPACES, space_of
 from fedq.ontology.hierarchy import Hierarchy
 from fedq.ontology.ranges import FLOATING, LITERALS, PLAIN, STRINGS, limits
@@ -31,6 +43,7 @@ _MEASURED = ("decimal", "string", *FLOATING)
 _BOOLEAN = XSD + "boolean"
 _TRUTHS = {"false": 0, "0": 0, "true": 1, "1": 1}
 _BY_CASES = "its value may or may not be in a data range that another axiom asks for, and fedq does not reason by cases"
+_BY_MERGING = "two data ranges may hold of its one value, and fedq does not conclude what takes both"
 
 
 class Valued(NamedTuple):
@@ -45,6 +58,7 @@ class Valued(NamedTuple):
 class Conclusions:
     axioms: dict[Axiom, Statement] = field(default_factory=dict)
     losses: dict[Statement, str] = field(default_factory=dict)
+    narrowed: set[Role] = field(default_factory=set)
 
 
 def conclusions(
@@ -80,7 +94,24 @@ def conclusions(
                 undecided.append(inside if is_list else maybe_inside)
         if undecided and valued in called_for and not surely.difference(*undecided):
             found.losses[statement] = _BY_CASES
+    for axiom, statement in axioms.items():
+        if isinstance(axiom, Functional):
+            below = roles.below(axiom.role)
+            given = (owl.And((each.data_range, *ranges[each.role])) for each in called_for if each.role in below)
+            values = {points.of(data_range).possibly for data_range in given}
+            if values - {points.of(owl.And(tuple(ranges[axiom.role]))).possibly}:
+                found.narrowed.add(axiom.role)
+            wanted = {points.of(test.data_range).surely for role in below for test in tests[role]}
+            if any(_takes_several(values, inside) for inside in wanted):
+                found.losses[statement] = _BY_MERGING
     return found
+
+
+def _takes_several(values: Collection[frozenset[int]], inside: frozenset[int]) -> bool:
+    """Some that do not lie inside have a common part that does."""
+    wider = [value for value in values if not value <= inside]
+    around = ([value for value in wider if point in value] for point in inside)
+    return any(some and frozenset.intersection(*some) <= inside for some in around)
 
 
 class _Extent(NamedTuple):

@@ -153,6 +153,24 @@ def test_what_is_left_out_is_told(ontology, words, connect):
     assert words in str(db.check())
 
 
+@pytest.mark.parametrize(("least", "follows"), [(10, True), (20, False)])
+def test_what_takes_two_ranges_of_one_value_is_told(least, follows, connect):
+    """Whoever is both has one value, from 18 to 65."""
+    db = connect(
+        ":b a :B, :C .",
+        f":v a owl:FunctionalProperty . :B rdfs:subClassOf {some(':v', ADULT)} . "
+        f":C rdfs:subClassOf {some(':v', limited('xsd:integer', maxInclusive=65))} . "
+        f"{some(':v', limited('xsd:integer', minInclusive=least, maxInclusive=70))} rdfs:subClassOf :A .",
+    )
+    assert bool(db.query("SELECT ?x { ?x a :A }").warnings) == follows
+
+
+@pytest.mark.parametrize(("given", "contradicts"), [(ADULT, True), ("xsd:integer", False), ("rdfs:Literal", False)])
+def test_the_check_tells_that_the_one_value_may_be_out_of_range(given, contradicts, connect):
+    ontology = f":v a owl:FunctionalProperty ; rdfs:range xsd:integer . :B rdfs:subClassOf {some(':v', given)} ."
+    assert ("merged with another is not found" in str(connect(":b a :B ; :v 5 .", ontology).check())) == contradicts
+
+
 def test_a_third_is_no_decimal(connect):
     given = some(":v", combined("oneOf", "'1/3'^^owl:rational", "1"))
     db = connect(":b a :B .", f":B rdfs:subClassOf {given} . {some(':v', 'xsd:decimal')} rdfs:subClassOf :A .")
