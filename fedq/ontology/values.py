@@ -16,7 +16,9 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import reduce
 from itertools import pairwise
+from operator import or_
 from typing import NamedTuple
 
 from fedq.algebra.terms import XSD, Term
@@ -102,16 +104,24 @@ def conclusions(
             if values - {points.of(owl.And(tuple(ranges[axiom.role]))).possibly}:
                 found.narrowed.add(axiom.role)
             wanted = {points.of(test.data_range).surely for role in below for test in tests[role]}
-            if any(_takes_several(values, inside) for inside in wanted):
+            if _takes_several(values, wanted):
                 found.losses[statement] = _BY_MERGING
     return found
 
 
-def _takes_several(values: Collection[frozenset[int]], inside: frozenset[int]) -> bool:
-    """Some that do not lie inside have a common part that does."""
-    wider = [value for value in values if not value <= inside]
-    around = ([value for value in wider if point in value] for point in inside)
-    return any(some and frozenset.intersection(*some) <= inside for some in around)
+def _takes_several(values: Collection[frozenset[int]], wanted: Iterable[frozenset[int]]) -> bool:
+    """Some of the values have a common part that lies within one that is wanted, though none of them does."""
+    holders: dict[int, int] = defaultdict(int)  # of each point, with a bit for each value
+    for place, value in enumerate(values):
+        for point in value:
+            holders[point] |= 1 << place
+    for inside in wanted:
+        outside = {bits for point, bits in holders.items() if point not in inside}
+        wider = reduce(or_, outside, 0)
+        for some in {holders.get(point, 0) & wider for point in inside} - {0}:
+            if not any(some & bits == some for bits in outside):
+                return True
+    return False
 
 
 class _Extent(NamedTuple):
