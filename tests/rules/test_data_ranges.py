@@ -1,13 +1,16 @@
 """`p some` a data range, on the left of an axiom. Expected values follow OWL 2's datatype map."""
 
 from fractions import Fraction
+from itertools import product
 from operator import ge, gt, le, lt
 from random import Random
 
 import pytest
 
+import fedq
 from tests.ontology.turtle import some
 from tests.support.answers import rows, rows_of
+from tests.support.projects import PROLOGUE, obda
 
 VALUES = """
 :a :v 1 . :b :v '020'^^xsd:int . :c :v 18.0 . :d :v 18.5 . :e :v 30e0 . :f :v '18' . :g :v 'x'@en . :h :v -3 .
@@ -56,6 +59,34 @@ def test_values_in_the_data(data_range, expected, connect):
     assert sorted(rows_of(result)) == rows(*expected.split())
 
 
+@pytest.mark.parametrize("kind", ["data.ttl", "data.db", "postgres", "mysql"])
+def test_a_time_with_no_zone_may_be_in_any(kind, project):
+    """XSD 1.1, part 2, D.2.1: it is compared with one that has a zone as at both +14:00 and -14:00."""
+    hours = {-15: "01T21", -14: "01T22", 0: "02T12", 14: "03T02", 15: "03T03"}
+    times = [(hour, f"2020-01-{time}:00:00") for hour, time in hours.items()]
+    rdf = PROLOGUE + "".join(f":h{h} :local '{t}'^^xsd:dateTime ; :zoned '{t}Z'^^xsd:dateTime ." for h, t in times)
+    script = f"CREATE TABLE t (h int, t {'datetime' if kind == 'mysql' else 'timestamp'}, z varchar(20));"
+    script += "INSERT INTO t VALUES " + ", ".join(f"({h}, '{t}', '{t}Z')" for h, t in times)
+    facets = {"minInclusive": ge, "maxInclusive": le}
+    cases = list(product(("local", "zoned"), ("", "Z"), facets))
+    bounded = [
+        some(f":{role}", limited("xsd:dateTime", **{facet: f"'2020-01-02T12:00:00{zone}'^^xsd:dateTime"}))
+        for role, zone, facet in cases
+    ]
+    url, is_rdf = kind if "." in kind else f"${{{kind.upper()}_URL}}", kind == "data.ttl"
+    files = {
+        "fedq.toml": f'ontology = "o.ttl"\n[sources.a]\nurl = "{url}"\n' + 'mappings = "a.obda"' * (not is_rdf),
+        "o.ttl": PROLOGUE + "".join(f"{each} rdfs:subClassOf :C{i} ." for i, each in enumerate(bounded)),
+        "a.obda": obda((":h{h} :local {t} ; :zoned {z}^^xsd:dateTime .", "SELECT * FROM t")),
+        "data.ttl": rdf,
+    }
+    with fedq.connect(project(files, {} if is_rdf else {kind: script})) as db:
+        for i, (role, zone, facet) in enumerate(cases):
+            is_alike = (role == "zoned") == bool(zone)
+            expected = [f":h{hour}" for hour in hours if facets[facet](hour, 0) and (is_alike or abs(hour) > 14)]
+            assert sorted(rows_of(db.query(f"SELECT ?x {{ ?x a :C{i} }}"))) == sorted(rows(*expected))
+
+
 @pytest.mark.parametrize(
     ("given", "more", "asked", "follows"),
     [
@@ -75,6 +106,15 @@ def test_values_in_the_data(data_range, expected, connect):
         (combined("oneOf", "2", "30"), "", ADULT, False),
         (combined("oneOf", "'a'", "'b'"), "", combined("oneOf", "'a'", "'b'"), True),
         ("xsd:string", "", combined("oneOf", "'a'", "'b'"), False),
+        (combined("oneOf", "'a'", "'b'"), "", combined("oneOf", "'c'", "'b'", "'a'"), True),
+        (combined("oneOf", "'a'", "'b'"), "", combined("oneOf", "'a'", "'c'"), False),
+        (combined("oneOf", "''", "'ab'"), "", limited("xsd:string", maxLength=2), True),
+        (combined("oneOf", "'a'", "'abc'"), "", limited("xsd:string", maxLength=2), False),
+        (limited("xsd:string", length=1), "", combined("oneOf", "'a'", "'b'"), False),
+        ("xsd:boolean", "", combined("oneOf", "true", "false"), True),
+        ("xsd:boolean", "", combined("oneOf", "true", "'1'^^xsd:boolean"), False),
+        (limited("xsd:integer", minExclusive=4, maxExclusive=6), "", combined("oneOf", "5.0"), True),
+        (combined("oneOf", "'1/8'^^owl:rational", "1"), "", "xsd:decimal", True),
     ],
 )
 def test_a_value_that_an_axiom_calls_for(given, more, asked, follows, connect):
@@ -95,6 +135,14 @@ def test_a_value_that_an_axiom_calls_for(given, more, asked, follows, connect):
             f"{some(':v', ADULT)} rdfs:subClassOf :A . {some(':v', MINOR)} rdfs:subClassOf :A .",
             "by cases",
         ),
+        *(
+            (
+                f":B rdfs:subClassOf {some(':v', given)} . "
+                + "".join(f"[ owl:onProperty :v ; owl:hasValue {value} ] rdfs:subClassOf :A . " for value in values),
+                "by cases",
+            )
+            for given, values in [("xsd:boolean", ("true", "false")), (combined("oneOf", "'a'", "'b'"), ("'a'", "'b'"))]
+        ),
         (f"{some(':v', limited('xsd:string', pattern=repr('a.*')))} rdfs:subClassOf :A .", "nothing is concluded"),
         (f"{some(':v', limited('xsd:integer', minInclusive=repr('x')))} rdfs:subClassOf :A .", "nothing is concluded"),
     ],
@@ -103,6 +151,30 @@ def test_what_is_left_out_is_told(ontology, words, connect):
     db = connect(":b a :B .", ontology)
     assert "not used in full" in db.query("SELECT ?x { ?x a :A }").warnings[0]
     assert words in str(db.check())
+
+
+@pytest.mark.parametrize(("least", "follows"), [(10, True), (20, False)])
+def test_what_takes_two_ranges_of_one_value_is_told(least, follows, connect):
+    """Whoever is both has one value, from 18 to 65."""
+    db = connect(
+        ":b a :B, :C .",
+        f":v a owl:FunctionalProperty . :B rdfs:subClassOf {some(':v', ADULT)} . "
+        f":C rdfs:subClassOf {some(':v', limited('xsd:integer', maxInclusive=65))} . "
+        f"{some(':v', limited('xsd:integer', minInclusive=least, maxInclusive=70))} rdfs:subClassOf :A .",
+    )
+    assert bool(db.query("SELECT ?x { ?x a :A }").warnings) == follows
+
+
+@pytest.mark.parametrize(("given", "contradicts"), [(ADULT, True), ("xsd:integer", False), ("rdfs:Literal", False)])
+def test_the_check_tells_that_the_one_value_may_be_out_of_range(given, contradicts, connect):
+    ontology = f":v a owl:FunctionalProperty ; rdfs:range xsd:integer . :B rdfs:subClassOf {some(':v', given)} ."
+    assert ("merged with another is not found" in str(connect(":b a :B ; :v 5 .", ontology).check())) == contradicts
+
+
+def test_a_third_is_no_decimal(connect):
+    given = some(":v", combined("oneOf", "'1/3'^^owl:rational", "1"))
+    db = connect(":b a :B .", f":B rdfs:subClassOf {given} . {some(':v', 'xsd:decimal')} rdfs:subClassOf :A .")
+    assert not db.query("ASK { :b a :A }")
 
 
 def test_an_empty_range_empties_the_class(connect):
