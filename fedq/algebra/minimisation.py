@@ -115,18 +115,20 @@ def _by_foreign_key(scan: Scan, others: list[Plan], join: Join, needed: Set[Colu
 
 
 def _by_another_row(scan: Scan, others: list[Plan], join: Join, needed: Set[Column]) -> Moves | None:
-    facts = facts_of(join)
-    used = s.columns_of(*join.conditions) | needed
+    alike = [each for each in others if isinstance(each, Scan) and same_table(scan, each)]
+    if not (alike := [each for each in alike if scan.filters <= each.filters]):
+        return None
+    facts, own = facts_of(join), set(scan.columns)
+    conditions = [condition for condition in join.conditions if not own.isdisjoint(s.columns_of(condition))]
+    used = s.columns_of(*conditions) | needed
     reads = [(column, read.identity) for column, read in scan.reads if column in used]
-    for other in others:
-        if not isinstance(other, Scan) or not same_table(scan, other) or not scan.filters <= other.filters:
-            continue
+    for other in alike:
         theirs = other.by_identity
         if not all(identity in theirs for _, identity in reads):
             continue
         moves = {column: theirs[identity] for column, identity in reads}
         same = all(facts.representative(a) == facts.representative(b) for a, b in moves.items() if a in needed)
-        if same and all(facts.imply(s.substitute(condition, moves)) for condition in join.conditions):
+        if same and all(facts.imply(s.substitute(condition, moves)) for condition in conditions):
             return moves
     return None
 
