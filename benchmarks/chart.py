@@ -6,9 +6,10 @@ from math import ceil, floor, log10
 
 from benchmarks.figures import Figure, times
 
-_LABELS, _PLOT, _VALUES = 370, 400, 60  # widths
+_LABELS, _PLOT, _VALUES = 450, 400, 60  # widths
 _TOP, _ROW = 44, 36
 _MET, _MISSED, _INK, _FAINT = "#2a78b5", "#d9662b", "#1f2328", "#6a737d"
+_LEGEND = "fedq over the other: left is better. A black mark is the target. Orange misses it, or its worst query does."
 
 
 def chart(figures: Sequence[Figure]) -> str:
@@ -21,9 +22,7 @@ def chart(figures: Sequence[Figure]) -> str:
 
     def parts() -> Iterator[str]:
         yield f'<rect width="{width}" height="{height}" fill="white"/>'
-        yield _text(
-            width - 8, 16, "fedq over the other: left is better. A black mark is the target; orange misses it.", _FAINT
-        )
+        yield _text(width - 8, 16, _LEGEND, _FAINT)
         for power in range(least, most + 1):
             yield _line(x(10**power), _TOP - 4, height - 8, _FAINT if power == 0 else "#e1e4e8", 1)
             yield _text(x(10**power), _TOP - 9, times(10**power, "g"), _FAINT, "middle")

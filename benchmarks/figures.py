@@ -33,7 +33,7 @@ class Figure(NamedTuple):
 
 
 def times(ratio: float | None, digits: str = ".2f") -> str:
-    return "" if ratio is None else f"{ratio:{digits}}\N{MULTIPLICATION SIGN}"
+    return "" if ratio is None else f"{ratio:{'.1g' if ratio < 0.01 else digits}}\N{MULTIPLICATION SIGN}"
 
 
 def table(figures: Iterable[Figure]) -> str:
