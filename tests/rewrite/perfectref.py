@@ -96,7 +96,7 @@ def _anonymised(head: tuple[str, ...], atoms: Collection[Atom]) -> Query:
 def _minimised(queries: list[Query]) -> list[Query]:
     kept: list[tuple[set[str], Query]] = []
     for head, body in sorted(queries, key=lambda query: len(query[1])):
-        numbers = map(str, itertools.count())
+        numbers = map("#{}".format, itertools.count())  # no variable has such a name, but one may be ?0
         query = head, frozenset(tuple(next(numbers) if name == UNBOUND else name for name in atom) for atom in body)
         names = {atom[0] for atom in body}
         if not any(theirs <= names and contains(other, query) for theirs, other in kept):
