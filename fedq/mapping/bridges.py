@@ -8,15 +8,12 @@ from pathlib import Path
 
 from fedq.algebra import query as q
 from fedq.algebra.terms import Term, Triple, Var, is_literal_tag
-from fedq.errors import LimitError, MappingError, QueryError
+from fedq.errors import MappingError
 from fedq.mapping.assertions import Origin
-from fedq.sparql.parser import parse
-from fedq.sparql.scope import Part, children, in_scope, walk
+from fedq.mapping.standing import check_stable, read_query
+from fedq.sparql.scope import Part, children, in_scope
 from fedq.sparql.sources import source_named
-from fedq.sql.expressions import check_functions
-from fedq.text import did_you_mean, read_file, shown
-
-_UNSTABLE = frozenset({"BNODE", "NOW", "RAND", "STRUUID", "UUID"})
+from fedq.text import did_you_mean, shown
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -32,12 +29,7 @@ class Bridge:
 
 
 def read_bridge(path: Path, sources: Collection[str], prefixes: Mapping[str, str], base: str | None) -> Bridge:
-    file = shown(path)
-    try:
-        query = parse(read_file(path, MappingError), prefixes, base, file)
-        check_functions(walk(query.select), file)
-    except (QueryError, LimitError) as error:
-        raise MappingError(str(error)) from None
+    file, query = shown(path), read_query(path, prefixes, base)
     if query.form != "construct":
         raise MappingError(f"{file}: a bridge is a CONSTRUCT query, and this is {query.form.upper()}.")
     if query.dataset:
@@ -65,16 +57,12 @@ def _sources_read(select: q.Select, sources: Collection[str], file: str) -> tupl
     pending: list[tuple[Part, bool]] = [(select, False)]
     while pending:
         part, inside = pending.pop()
+        check_stable(part, "bridge", file)
         if isinstance(part, q.Graph) and (name := source_named(part.name)) is not None:
             if name not in sources:
                 raise MappingError(f'{file}: there is no source "{name}".{did_you_mean(name, sources)}')
             read.add(name)
             inside = True
-        elif isinstance(part, q.Call) and part.name in _UNSTABLE:
-            advice = "For an individual with no name, put a blank node in the template." * (part.name != "NOW")
-            raise MappingError(f"{file}: a bridge cannot use {part.name}(), whose value changes. {advice}".strip())
-        elif isinstance(part, q.Service):
-            raise MappingError(f"{file}: a bridge cannot call a SERVICE.")
         elif not inside and (isinstance(part, q.Graph) or (isinstance(part, q.Bgp) and (part.triples or part.paths))):
             raise MappingError(
                 f"{file}: each pattern of a bridge must stand inside GRAPH <source:NAME> {{ ... }}. "

@@ -8,18 +8,15 @@ from pathlib import Path
 
 from fedq.algebra import query as q
 from fedq.algebra.terms import BLANK, IRI, Node, Term, Triple, Var, is_literal_tag
-from fedq.errors import LimitError, MappingError, QueryError
+from fedq.errors import MappingError
+from fedq.mapping.standing import check_stable, read_query
 from fedq.ontology.axioms import Ontology, Statement
 from fedq.rules.bodies import rules_of
 from fedq.rules.model import Rule, name_of
 from fedq.sparql.building import filtered
-from fedq.sparql.parser import parse
 from fedq.sparql.scope import in_scope, walk
 from fedq.sparql.sources import source_named
-from fedq.sql.expressions import check_functions
-from fedq.text import did_you_mean, read_file, shown
-
-_UNSTABLE = frozenset({"BNODE", "NOW", "RAND", "STRUUID", "UUID"})
+from fedq.text import did_you_mean, shown
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -39,12 +36,7 @@ def read_rules(
 ) -> tuple[list[Rule], list[Constraint]]:
     rules, constraints = [], []
     for path in paths:
-        file = shown(path)
-        try:
-            query = parse(read_file(path, MappingError), prefixes, base, file)
-            check_functions(walk(query.select), file)
-        except (QueryError, LimitError) as error:
-            raise MappingError(str(error)) from None
+        file, query = shown(path), read_query(path, prefixes, base)
         if query.form == "ask":
             constraints.append(Constraint(file, query))
             continue
@@ -69,11 +61,7 @@ def _check_body(query: q.Query, file: str) -> None:
     if query.select.limit is not None or query.select.offset:
         raise MappingError(f"{file}: a rule takes no LIMIT or OFFSET, since it applies to every match.")
     for part in walk(query.select):
-        if isinstance(part, q.Call) and part.name in _UNSTABLE:
-            advice = "For an individual with no name, put a blank node in the template." * (part.name != "NOW")
-            raise MappingError(f"{file}: a rule cannot use {part.name}(), whose value changes. {advice}".strip())
-        if isinstance(part, q.Service):
-            raise MappingError(f"{file}: a rule cannot call a SERVICE.")
+        check_stable(part, "rule", file)
         if isinstance(part, q.Graph) and source_named(part.name) is not None:
             raise MappingError(f"{file}: a rule reads the global graph. To read one source, list the file in bridges.")
 

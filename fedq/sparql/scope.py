@@ -12,6 +12,8 @@ from fedq.algebra.terms import Var, variables_among
 
 Part: TypeAlias = q.Pattern | q.Expression
 
+UNSTABLE = frozenset({"BNODE", "NOW", "RAND", "STRUUID", "UUID"})  # functions whose value changes
+
 
 def children(part: Part) -> tuple[Part, ...]:
     """The patterns and expressions directly inside `part`."""

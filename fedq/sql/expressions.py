@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from functools import partial
 
 from fedq.algebra import scalars as s
@@ -14,27 +13,19 @@ from fedq.errors import QueryError
 from fedq.sql import sharing
 from fedq.sql.functions import FUNCTIONS, Context
 from fedq.sql.functions.logic import is_surely
+from fedq.sql.functions.registry import Function
 from fedq.text import did_you_mean
 
-__all__ = ["Context", "check_functions", "condition", "evaluate"]
+__all__ = ["Context", "condition", "evaluate", "function_of"]
 
 
-def check_functions(parts: Iterable[object], file: str) -> None:
-    """For the parts of a query that is kept in a file, so that its fault is not met in the query of someone else."""
-    for part in parts:
-        if isinstance(part, Call) and ":" in part.name:
-            try:
-                _check_call(part)
-            except QueryError as error:
-                raise QueryError(f"{file}: {error}") from None
-
-
-def _check_call(call: Call) -> None:
+def function_of(call: Call) -> Function:
     name, function = call.name, FUNCTIONS.get(call.name)
     if function is None:
         raise QueryError(f"fedq does not know the function <{name}>.{did_you_mean(name, FUNCTIONS)}")
     if ":" in name and not function.takes(len(call.args)):
         raise QueryError(f"the function <{name}> cannot be called with {len(call.args)} arguments")
+    return function
 
 
 def evaluate(expression: Expression, bindings: Bindings, context: Context) -> Value:
@@ -44,8 +35,7 @@ def evaluate(expression: Expression, bindings: Bindings, context: Context) -> Va
     if isinstance(expression, Var):
         return bindings.get(expression, UNBOUND)
     assert isinstance(expression, Call), expression
-    _check_call(expression)
-    function = FUNCTIONS[expression.name]
+    function = function_of(expression)
     arguments = []
     for argument in expression.args:
         arguments.append(evaluate(argument, bindings, context))

@@ -14,7 +14,7 @@ from fedq.planner.evaluation import calls
 from fedq.planner.scope import Scope
 from fedq.sparql.building import EMPTY, filtered
 from fedq.sparql.parser import parse
-from fedq.sparql.scope import children, existential_variables, in_scope, mentioned, own_variables, walk
+from fedq.sparql.scope import UNSTABLE, children, existential_variables, in_scope, mentioned, own_variables, walk
 from fedq.views.exactness import lone_repeat
 from fedq.views.patterns import (
     StoredPattern,
@@ -84,7 +84,7 @@ def _answers(query: q.Query) -> StoredPattern:
     """The solutions before they are ordered, with what they are ordered by; of a grouping, the groups."""
     if query.form != "select":
         raise _Refused("a view is a SELECT query")
-    if calls({"NOW", "RAND", "UUID", "STRUUID", "BNODE"}, query.select):
+    if calls(UNSTABLE, query.select):
         raise _Refused("NOW, RAND, UUID, STRUUID and BNODE give other values each time")
     select = query.select
     while not _is_sliced(select) and isinstance(select.pattern, q.Select):
