@@ -8,7 +8,7 @@ FILTER EXISTS { ?x :p ?y }       ->  ?x :p ?y', with a variable of its own
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -16,7 +16,7 @@ from fedq.algebra import query as q
 from fedq.algebra.terms import Node, Term, Triple, Var, iri
 from fedq.errors import MappingError
 from fedq.ontology.axioms import AUXILIARY, THING, Statement
-from fedq.rewrite.automata import START, Edge, automaton
+from fedq.rewrite.automata import START, Automaton, Edge, automaton
 from fedq.rules.model import Rule, ends_of, member, substituted, variables_in
 from fedq.sparql.building import filtered, join
 from fedq.sparql.scope import in_scope, own_variables, walk
@@ -72,20 +72,10 @@ class _Splitter:
         return [_joined((q.Bgp(pattern.triples), *choice)) for choice in self._choices(options)]
 
     def _path(self, pattern: q.PathPattern) -> Iterator[q.Pattern]:
-        machine, serial = automaton(pattern.path), next(_serials)
-
-        def reaches(start: Node, state: int, end: Node) -> Triple:
-            return Triple(start, iri(f"{AUXILIARY}path{serial}/{state}"), end)
-
-        entered = {after for _, _, after in machine.moves}
-        for before, edge, after in machine.moves:
-            head = (reaches(FROM, after, TO),)
-            if before == START:
-                self.auxiliary.append(Rule(head, step((), FROM, edge), self.origin))
-            if before in entered:
-                self.auxiliary.append(Rule(head, step((reaches(FROM, before, VIA),), VIA, edge), self.origin))
-        for state in entered.intersection(machine.accepting):
-            yield q.Bgp((reaches(pattern.subject, state, pattern.object),))
+        machine, name = automaton(pattern.path), f"{AUXILIARY}path{next(_serials)}"
+        self.auxiliary += following(machine, name, self.origin)
+        for state in last_states(machine):
+            yield q.Bgp((reaches(name, pattern.subject, state, pattern.object),))
         if START in machine.accepting:
             yield q.Bgp((Triple(pattern.subject, _SAME, pattern.object),))
 
@@ -110,6 +100,27 @@ def _fresh(variable: Var) -> Var:
 def _joined(parts: tuple[q.Pattern, ...]) -> q.Pattern:
     triples = tuple(triple for part in parts if isinstance(part, q.Bgp) for triple in part.triples)
     return join([q.Bgp(triples), *(part for part in parts if not isinstance(part, q.Bgp))])
+
+
+def reaches(name: str, start: Node, state: int, end: Node) -> Triple:
+    return Triple(start, iri(f"{name}/{state}"), end)
+
+
+def following(
+    machine: Automaton, name: str, origin: Statement, first: Node = FROM, tests: Sequence[q.Expression] = ()
+) -> Iterator[Rule]:
+    """The rules of `reaches`, for walks of one edge or more from a node `first` that passes the tests."""
+    entered = {after for _, _, after in machine.moves}
+    for before, edge, after in machine.moves:
+        if before == START:
+            yield Rule((reaches(name, first, after, TO),), filtered(step((), first, edge), tests), origin)
+        if before in entered:
+            yield Rule((reaches(name, FROM, after, TO),), step((reaches(name, FROM, before, VIA),), VIA, edge), origin)
+
+
+def last_states(machine: Automaton) -> list[int]:
+    """Of a walk of one edge or more."""
+    return sorted({after for _, _, after in machine.moves}.intersection(machine.accepting))
 
 
 def step(before: tuple[Triple, ...], start: Node, edge: Edge) -> q.Pattern:

@@ -9,7 +9,7 @@ from fedq.algebra import query as q
 from fedq.algebra.terms import Node, Term, Triple, Var, iri
 from fedq.ontology.axioms import Statement
 from fedq.rewrite.automata import START, automaton
-from fedq.rules.bodies import FROM, TO, VIA, step
+from fedq.rules.bodies import FROM, TO, following, last_states, reaches, step
 from fedq.rules.model import OF_TERMS, Rule, member
 from fedq.sparql.building import filtered
 
@@ -25,20 +25,12 @@ def walking(path: q.Path, start: Term | None, named: tuple[bool, bool]) -> tuple
     """
     name, machine, first = _name(path, start, named), automaton(path), start or FROM
 
-    def reaches(origin: Node, state: int, end: Node) -> Triple:
-        return Triple(origin, iri(f"{name}/{state}"), end)
+    def with_name(node: Node, is_needed: bool) -> list[q.Expression]:
+        return [q.Call("BOUND", (node,))] if is_needed and isinstance(node, Var) else []
 
-    def with_name(body: q.Pattern, node: Node, is_needed: bool) -> q.Pattern:
-        return filtered(body, [q.Call("BOUND", (node,))]) if is_needed and isinstance(node, Var) else body
-
-    rules, entered = [], {after for _, _, after in machine.moves}
-    for before, edge, after in machine.moves:
-        if before == START:
-            rules.append(Rule((reaches(first, after, TO),), with_name(step((), first, edge), first, named[0]), _ORIGIN))
-        if before in entered:
-            rules.append(Rule((reaches(FROM, after, TO),), step((reaches(FROM, before, VIA),), VIA, edge), _ORIGIN))
-    for state in sorted(entered.intersection(machine.accepting)):
-        body = with_name(q.Bgp((reaches(FROM, state, TO),)), TO, named[1])
+    rules = list(following(machine, name, _ORIGIN, first, with_name(first, named[0])))
+    for state in last_states(machine):
+        body = filtered(q.Bgp((reaches(name, FROM, state, TO),)), with_name(TO, named[1]))
         rules.append(Rule((Triple(FROM, iri(name), TO),), body, _ORIGIN))
     return iri(name), tuple(rules)
 
