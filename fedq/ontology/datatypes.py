@@ -25,6 +25,7 @@ _OWN_SPACES = [
 ]
 _SPACE = {name: space for space, names in _SHARED_SPACES.items() for name in names} | {n: n for n in _OWN_SPACES}
 SPACES = (*_SHARED_SPACES, *_OWN_SPACES)
+FLOATING = (XSD + "double", XSD + "float")
 
 
 def space_of(tag: str) -> str | None:
@@ -79,14 +80,14 @@ def value_of(term: Var) -> Expression:
 
 def names_same_value(variable: Var, term: Term) -> tuple[Expression, ...]:
     """The conditions under which it does, for a number or a boolean. Any other term has none."""
-    space = _SPACE.get(term.tag)
-    if space in (XSD + "double", XSD + "float"):  # `=` would take -0 for 0, and NaN for no number
+    space = space_of(term.tag)
+    if space in FLOATING:  # `=` would take -0 for 0, and NaN for no number
         equal = Call("SAMETERM", (Call(term.tag, (variable,)), Call(term.tag, (term,))))
     elif space in ("decimal", XSD + "boolean"):
         equal = Call("=", (variable, term))
     else:
         return ()
-    return equal, Call("IN", (Call("DATATYPE", (variable,)), *map(iri, _SHARED_SPACES.get(space, [term.tag]))))
+    return equal, Call("IN", (Call("DATATYPE", (variable,)), *map(iri, datatypes_in(space))))
 
 
 def differ(left: Expression, right: Expression) -> Expression:

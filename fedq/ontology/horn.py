@@ -14,7 +14,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from fedq.algebra.terms import OWL, RDF_TYPE, Node, Term, Triple, Var, iri, is_literal_tag
+from fedq.algebra.terms import OWL, RDF_TYPE, Node, Term, Triple, Var, iri
 from fedq.ontology import structure as owl
 from fedq.ontology.axioms import AUXILIARY, NOTHING, THING, Concept, Horn, Role, Some
 from fedq.ontology.datatypes import names_same_value
@@ -79,7 +79,7 @@ class HornForm(NormalForm):
 
     def _define(self, name: str, expression: owl.Expression) -> bool:
         """Adds the rules that put the expression's members in the class, if rules can tell them all."""
-        if isinstance(expression, owl.OneOf) and not _has_literals(expression):
+        if isinstance(expression, owl.OneOf) and not is_data_range(expression):
             self.facts += (_member(member, name) for member in expression.members)
             return True
         try:
@@ -99,7 +99,7 @@ class HornForm(NormalForm):
                 return [(_member(node, expression),)]
             case owl.HasValue(role, value) | owl.AtLeast(1, role, owl.OneOf((value,))) if not _is_built_in(role):
                 return [(self._with_value(node, role, [value]),)]
-            case owl.AtLeast(1, role, owl.OneOf(values) as some) if _has_literals(some) and not _is_built_in(role):
+            case owl.AtLeast(1, role, owl.OneOf(values) as some) if is_data_range(some) and not _is_built_in(role):
                 return [(self._with_value(node, role, values),)]
             case owl.HasSelf(role) if not _is_built_in(role):
                 return [(_edge(node, role, node),)]
@@ -108,7 +108,7 @@ class HornForm(NormalForm):
                     return [(_member(node, self._with_value_in(role, filler)),)]
                 end = next(fresh)
                 return [(_edge(node, role, end), *body) for body in self._bodies(filler, end, fresh)]
-            case owl.OneOf() if not _has_literals(expression):
+            case owl.OneOf() if not is_data_range(expression):
                 self._define(name := _auxiliary("within", expression), expression)
                 return [(_member(node, name),)]
             case owl.Or(operands):
@@ -123,7 +123,7 @@ class HornForm(NormalForm):
         """It holds if the node has one of them. OWL compares literals by value, where a triple would by term."""
         listed = owl.OneOf(tuple(values))
         name = _auxiliary("within", owl.AtLeast(1, role, listed))
-        if _has_literals(listed):
+        if is_data_range(listed):
             self.asked.append(Valued(name, role, listed))
         if len(values) == 1 and not names_same_value(_Y, values[0]):
             return _edge(node, role, values[0])
@@ -140,10 +140,6 @@ class HornForm(NormalForm):
         self.rules.append(Horn((_edge(_X, role, _Y),), _member(_X, name), (test,)))
         self.asked.append(Valued(name, role, data_range))
         return name
-
-
-def _has_literals(expression: owl.OneOf) -> bool:
-    return any(is_literal_tag(member.tag) for member in expression.members)
 
 
 def _auxiliary(kind: str, expression: owl.Expression) -> str:

@@ -14,7 +14,7 @@ import hashlib
 from dataclasses import dataclass, field
 from itertools import combinations, product
 
-from fedq.algebra.terms import OWL, RDF_TYPE, Term, Triple, iri, is_literal_tag
+from fedq.algebra.terms import OWL, RDF_TYPE, Term, Triple, iri
 from fedq.ontology import axioms as ql
 from fedq.ontology import structure as owl
 from fedq.ontology.axioms import AUXILIARY, NOTHING, THING, Concept, Role, Some
@@ -78,7 +78,7 @@ class NormalForm:
             case owl.Or(operands):
                 for operand in operands:
                     self._subclass(operand, sup)
-            case owl.OneOf(members) if not any(is_literal_tag(member.tag) for member in members):
+            case owl.OneOf(members) if not is_data_range(sub):
                 for member in members:
                     self._instance(member, sup)
             case owl.And((_, _) as pair) if sup == NOTHING:

@@ -8,13 +8,12 @@ from fedq.algebra.query import Call, Expression
 from fedq.algebra.terms import OWL, RDF, XSD, Term, Var, iri, is_literal_tag, literal
 from fedq.algebra.xsd import INTEGER_RANGES, LEXICAL_SPACES
 from fedq.ontology import structure as owl
-from fedq.ontology.datatypes import datatypes_in, space_of
+from fedq.ontology.datatypes import FLOATING, datatypes_in, space_of
 from fedq.ontology.expressions import LITERAL
 
 LITERALS = owl.Datatype(LITERAL)
 PLAIN = owl.Datatype(RDF + "PlainLiteral")
 STRINGS = owl.Or((owl.Datatype(XSD + "string"), owl.Datatype(RDF + "langString")))
-FLOATING = (XSD + "double", XSD + "float")
 
 _BOUNDS = {XSD + "minInclusive": ">=", XSD + "minExclusive": ">", XSD + "maxInclusive": "<=", XSD + "maxExclusive": "<"}
 _LENGTHS = {XSD + "length": "=", XSD + "minLength": ">=", XSD + "maxLength": "<="}

@@ -37,9 +37,9 @@ from fedq.ontology.axioms import (
     SubConcept,
     SubRole,
 )
-from fedq.ontology.datatypes import SPACES, space_of
+from fedq.ontology.datatypes import FLOATING, SPACES, space_of
 from fedq.ontology.hierarchy import Hierarchy
-from fedq.ontology.ranges import FLOATING, LITERALS, PLAIN, STRINGS, limits
+from fedq.ontology.ranges import LITERALS, PLAIN, STRINGS, limits
 
 _MEASURED = ("decimal", "string", *FLOATING)
 _BOOLEAN = XSD + "boolean"
@@ -80,12 +80,15 @@ def conclusions(
     in_range = {Valued(Some(role), role, THING): by for role in tests for by in list(ranges[role].values())[:1]}
     named = [*(each.data_range for each in (*called_for, *asked)), *(each for of in ranges.values() for each in of)]
     points, found = _Points(named), Conclusions()
+    possible: dict[Role, set[frozenset[int]]] = defaultdict(set)  # of the values that are called for
     for valued, statement in (in_range | dict(called_for)).items():
         parts = (valued.data_range, *ranges[valued.role])
         surely, possibly = points.of(owl.And(parts))
-        if not possibly and valued in called_for:
-            found.axioms.setdefault(SubConcept(valued.concept, NOTHING), statement)
-            continue
+        if valued in called_for:
+            possible[valued.role].add(possibly)
+            if not possibly:
+                found.axioms.setdefault(SubConcept(valued.concept, NOTHING), statement)
+                continue
         undecided = []
         for test in tests[valued.role]:
             inside, maybe_inside = points.of(test.data_range)
@@ -99,8 +102,7 @@ def conclusions(
     for axiom, statement in axioms.items():
         if isinstance(axiom, Functional):
             below = roles.below(axiom.role)
-            given = (owl.And((each.data_range, *ranges[each.role])) for each in called_for if each.role in below)
-            values = {points.of(data_range).possibly for data_range in given}
+            values = {value for role in below for value in possible[role]}
             if values - {points.of(owl.And(tuple(ranges[axiom.role]))).possibly}:
                 found.narrowed.add(axiom.role)
             wanted = {points.of(test.data_range).surely for role in below for test in tests[role]}
