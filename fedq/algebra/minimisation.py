@@ -115,8 +115,8 @@ def _by_foreign_key(scan: Scan, others: list[Plan], join: Join, needed: Set[Colu
 
 
 def _by_another_row(scan: Scan, others: list[Plan], join: Join, needed: Set[Column]) -> Moves | None:
-    alike = [each for each in others if isinstance(each, Scan) and same_table(scan, each)]
-    if not (alike := [each for each in alike if scan.filters <= each.filters]):
+    alike = [o for o in others if isinstance(o, Scan) and same_table(scan, o) and scan.filters <= o.filters]
+    if not alike:
         return None
     facts, own = facts_of(join), set(scan.columns)
     conditions = [condition for condition in join.conditions if not own.isdisjoint(s.columns_of(condition))]
